@@ -1,0 +1,3 @@
+export { line } from "./bus.js";
+export { boot } from "./guest.js";
+export { checkout, quote } from "./host.js";

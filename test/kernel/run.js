@@ -1,0 +1,56 @@
+// Runs the real-kernel tests: node test/kernel/run.js [--kernel 6.1] [--jobs 2] [file...]
+import fs from "node:fs";
+import path from "node:path";
+import { parseArgs } from "node:util";
+import { installOptionalTools } from "./harness/debian.js";
+import { checkout } from "./harness/host.js";
+import { prepare } from "./harness/prepare.js";
+import { kernels } from "./harness/stock-kernel.js";
+import { runTestFile } from "./harness/test-file.js";
+
+const FOLDER = `${checkout}/test/kernel`;
+
+function allFiles() {
+  const names = fs.readdirSync(FOLDER).filter((name) => name.endsWith(".test.js"));
+  return names.map((name) => path.join(FOLDER, name));
+}
+
+/** Each file on each kernel. A file for the newest kernel runs on the newest that was chosen. */
+function plan(files, chosen) {
+  return files.flatMap((file) => {
+    const newestOnly = /^\/\/ kernels: newest$/m.test(fs.readFileSync(file, "utf8"));
+    return (newestOnly ? chosen.slice(-1) : chosen).map((kernel) => ({ file, kernel }));
+  });
+}
+
+function report({ file, kernel }, { passed, failed, seconds, details }) {
+  const title = `${path.basename(file)} on ${kernel}`;
+  const counts = failed ? `${failed} of ${passed + failed} assertions` : `${passed} assertions`;
+  console.log(`${failed ? "FAIL" : "ok  "} ${title}: ${counts}, ${seconds.toFixed(1)} s`);
+  if (failed) console.log(details.replace(/^/gm, "    "));
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { kernel: { type: "string", multiple: true }, jobs: { type: "string", default: "2" } },
+});
+const fromEnvironment = process.env.AUXBUS_KERNEL && [process.env.AUXBUS_KERNEL];
+const chosen = values.kernel || fromEnvironment || kernels();
+const queue = plan(positionals.length ? positionals : allFiles(), chosen);
+
+for (const kernel of chosen) await prepare(kernel);
+await installOptionalTools();
+
+const totals = { passed: 0, failed: 0, skipped: 0 };
+async function work() {
+  for (let run; (run = queue.shift());) {
+    const result = await runTestFile(run);
+    report(run, result);
+    for (const key of Object.keys(totals)) totals[key] += result[key];
+  }
+}
+await Promise.all(Array.from({ length: Number(values.jobs) }, work));
+
+if (totals.skipped) console.log(`${totals.skipped} skipped`);
+console.log(`${totals.passed} passed, ${totals.failed} failed`);
+process.exitCode = totals.failed || !totals.passed ? 1 : 0;
