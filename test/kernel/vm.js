@@ -1,4 +1,4 @@
-// A root shell in the systemd guest, with devices to play with: node test/kernel/vm.js [--kernel 6.1]
+// A root shell in the systemd guest, with devices to play with: npm run vm [-- --kernel 6.1]
 import { parseArgs } from "node:util";
 import { boot } from "./harness/index.js";
 

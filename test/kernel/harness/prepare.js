@@ -1,4 +1,4 @@
-// Everything that a boot needs, fetched and built once for each kernel and each state of the sources.
+// All that a boot needs, fetched and built once for each kernel and each state of the sources.
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import os from "node:os";

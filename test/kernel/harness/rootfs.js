@@ -44,7 +44,8 @@ TasksMax=infinity
 
 // Replaces the stock rule of this name. A real driver would take seconds to load, and would then
 // own a name that a test wants for a driver of its own.
-const MODULE_RULE = `ACTION=="add", ENV{MODALIAS}=="auxiliary:auxtest.*", RUN{builtin}+="kmod load"\n`;
+const MODULE_RULE =
+  'ACTION=="add", ENV{MODALIAS}=="auxiliary:auxtest.*", RUN{builtin}+="kmod load"\n';
 
 const folder = { folder: true };
 const link = (target) => ({ link: target });
