@@ -1,0 +1,59 @@
+// What keeps a module from loading. libkmod knows too, but cannot say in which file and line.
+import { moduleOf } from "./names.js";
+import type { Block } from "./snapshot.js";
+
+/** Whether an `install` command is one of the idioms for "do not load this". */
+function loadsNothing(command: string): boolean {
+  return command
+    .replace(/\s#.*/, "")
+    .split(/;|&&|\|\|/)
+    .every((part) =>
+      /^\s*((\S*\/)?(true|false|:|exit|echo|logger|disabled-\S+)(\s|$)|$)/.test(part),
+    );
+}
+
+export function parseModprobeConfig(path: string, content: string): Block[] {
+  const blocks: Block[] = [];
+  const lines = content.split("\n");
+  for (let index = 0; index < lines.length; index++) {
+    const source = `${path}:${index + 1}`;
+    let line = lines[index] ?? "";
+    while (line.endsWith("\\")) line = line.slice(0, -1) + (lines[++index] ?? "");
+
+    // Split as libkmod does, at blanks and tabs alone: a carriage return is part of a name.
+    const [keyword, name, ...rest] = line.split(/[ \t]+/).filter(Boolean);
+    if (name === undefined) continue;
+    const command = rest.join(" ");
+    if (keyword === "blacklist" || (keyword === "install" && command && loadsNothing(command))) {
+      const text = keyword === "install" ? `install ${name} ${command}` : `blacklist ${name}`;
+      blocks.push({ module: name.replaceAll("-", "_"), source, text });
+    }
+  }
+  return blocks;
+}
+
+/** The values of one parameter on the kernel command line, where `-` equals `_` in a name. */
+export function kernelParameter(commandLine: string, name: string): string[] {
+  const words = commandLine.match(/(?:[^\s"]|"[^"]*")+/g) ?? [];
+  return words.flatMap((word) => {
+    const [key = "", ...value] = word.replaceAll('"', "").split("=");
+    return key.replaceAll("-", "_") === name ? [value.join("=")] : [];
+  });
+}
+
+export const COMMAND_LINE = "kernel command line";
+
+export function commandLineBlocks(commandLine: string): Block[] {
+  return ["module_blacklist", "modprobe.blacklist"].flatMap((name) =>
+    kernelParameter(commandLine, name).flatMap((value) =>
+      value
+        .split(",")
+        .filter(Boolean)
+        .map((module) => ({
+          module: moduleOf(module),
+          source: COMMAND_LINE,
+          text: `${name}=${value}`,
+        })),
+    ),
+  );
+}
