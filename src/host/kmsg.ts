@@ -1,0 +1,47 @@
+import { closeSync, constants, fstatSync, openSync } from "node:fs";
+import { KernelLog, parseKmsg, type ProbeFailure } from "../model/kernel-log.js";
+import { type Reading, Unreadable } from "./host.js";
+import { native, type Poller } from "./native.js";
+import { reasonOf, type Tree } from "./tree.js";
+
+/** Follows /dev/kmsg. It is opened on first use, and each later read takes only what is new. */
+export class Kmsg {
+  private readonly log = new KernelLog();
+  private fd: number | undefined;
+  private poller: Poller | undefined;
+  private onFailure: ((failure: ProbeFailure) => void) | undefined;
+
+  constructor(private readonly tree: Tree) {}
+
+  read(): Reading<KernelLog> {
+    try {
+      this.fd ??= openSync(this.tree.real("/dev/kmsg"), constants.O_RDONLY | constants.O_NONBLOCK);
+      for (const line of parseKmsg(native().readRecords(this.fd))) {
+        const failure = this.log.add(line);
+        if (failure) this.onFailure?.(failure);
+      }
+      return this.log;
+    } catch (error) {
+      this.poller?.close();
+      return new Unreadable("log", `/dev/kmsg: ${reasonOf(error)}`);
+    }
+  }
+
+  /** `onReadable` must call `read`, which hands every failure logged from now on to `onFailure`. */
+  follow(onReadable: () => void, onFailure: (failure: ProbeFailure) => void): void {
+    this.read();
+    this.onFailure = onFailure;
+    if (this.fd !== undefined && fstatSync(this.fd).rdev === KMSG_DEVICE_NUMBER) {
+      this.poller = new (native().Poller)(this.fd, onReadable);
+    }
+  }
+
+  close(): void {
+    this.poller?.close();
+    if (this.fd !== undefined) closeSync(this.fd);
+    this.fd = this.poller = undefined;
+  }
+}
+
+/** 1:11. A copied tree has a plain file there, and some containers a terminal or /dev/null. */
+const KMSG_DEVICE_NUMBER = (1 << 8) | 11;

@@ -1,0 +1,58 @@
+// The addon, as native/ defines it. Lists arrive as one string of NUL-ended fields.
+import { existsSync } from "node:fs";
+import { failure, messageOf } from "../model/errors.js";
+import { packageFile } from "./package-files.js";
+
+export interface Kmod {
+  lookup(alias: string): { name: string; path: string | null; builtin: boolean }[];
+  moduleInfo(path: string, key: string): string | null;
+}
+
+export interface Poller {
+  close(): void;
+}
+
+export interface Addon {
+  /** Name, link target, driver and sfnum of each device in a bus's `devices` folder. */
+  scanDevices(folder: string): string;
+  /** The last three of those for one entry; empty when it is gone. */
+  readDevice(entry: string): string;
+  /** Name and target of each link in a folder. */
+  scanLinks(folder: string): string;
+  /** Empty when there is no such link. */
+  readLink(path: string): string;
+  openUevents(bufferBytes: number): number;
+  readUevents(fd: number, most: number): { fields: string; overflow: boolean; drained: boolean };
+  readRecords(fd: number): string;
+  peerCredentials(fd: number): { uid: number; pid: number };
+  peerHungUp(fd: number): boolean;
+  sendDatagram(socket: string, message: string): void;
+  Poller: new (fd: number, onReadable: () => void) => Poller;
+  Kmod: new (moduleFolder: string, configFolders: string[]) => Kmod;
+}
+
+/** A build made on this machine wins over a prebuilt one. */
+export function nativeFile(name: string): string {
+  const built = packageFile("build", "Release", name);
+  return existsSync(built) ? built : packageFile("prebuilds", `linux-${process.arch}`, name);
+}
+
+let addon: Addon | undefined;
+
+export function native(): Addon {
+  if (addon) return addon;
+  const module = { exports: {} };
+  try {
+    process.dlopen(module, nativeFile("auxbus.node"));
+  } catch (error) {
+    throw failure("Unavailable", `cannot load the addon (${messageOf(error)}); run npm rebuild`);
+  }
+  return (addon = module.exports as Addon);
+}
+
+export function rowsOf(fields: string, width: number): string[][] {
+  const cells = fields.split("\0");
+  const rows: string[][] = [];
+  for (let at = 0; at + width < cells.length; at += width) rows.push(cells.slice(at, at + width));
+  return rows;
+}

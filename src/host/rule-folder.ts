@@ -1,0 +1,127 @@
+// The rules folder: reading it, noticing changes, and storing files so that none is ever half there.
+import {
+  existsSync,
+  type FSWatcher,
+  promises as fs,
+  readdirSync,
+  readFileSync,
+  statSync,
+  watch,
+} from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { codeOf } from "../model/errors.js";
+import { brokenFile, MAX_RULE_FILE_BYTES, parseRuleFile } from "../model/rule-parser.js";
+import type { RuleFile } from "../model/rules.js";
+import { decodeText } from "../model/text.js";
+import { STAGED_NAME, type StagedFile, stageFile, syncFolder } from "./replace-file.js";
+import { fingerprint, reasonOf } from "./tree.js";
+
+export const DEFAULT_RULES_FOLDER = "/etc/auxd/rules.d";
+const ABANDONED_AFTER_MS = 24 * 3600 * 1000;
+
+/** Editors' backups and lock files (`a.toml~`, `.#a.toml`, `#a.toml#`) do not match. */
+const RULE_FILE = /^[^.#~].*\.toml$/s;
+
+export function readRuleText(path: string): string {
+  const stats = statSync(path);
+  if (stats.isCharacterDevice()) return ""; // Masked by a link to /dev/null.
+  if (!stats.isFile()) throw new Error("not a regular file");
+  if (stats.size > MAX_RULE_FILE_BYTES) throw new Error("larger than 1 MiB; split it");
+  return decodeText(readFileSync(path), { strict: false });
+}
+
+export class RuleFolder {
+  readonly path: string;
+  private parsed = new Map<string, { state: string; file: RuleFile }>();
+  private watchers: FSWatcher[] = [];
+  private swept = false;
+
+  constructor(path: string) {
+    this.path = resolve(path);
+  }
+
+  /** In name order. An unchanged file gives the same object as before. */
+  read(): RuleFile[] {
+    let names: string[];
+    try {
+      names = readdirSync(this.path).filter((name) => RULE_FILE.test(name));
+    } catch (error) {
+      if (codeOf(error) === "ENOENT") return [];
+      // What is in the folder is unknown, not gone.
+      const paths = this.parsed.size > 0 ? [...this.parsed.keys()] : [this.path];
+      return paths.map((path) => brokenFile(path, `cannot read the folder: ${reasonOf(error)}`));
+    }
+    const before = this.parsed;
+    this.parsed = new Map();
+    return names.sort().map((name) => {
+      const path = join(this.path, name);
+      const [state, known] = [fingerprint(path), before.get(path)];
+      const file = known?.state === state ? known.file : this.readFile(path);
+      this.parsed.set(path, { state, file });
+      return file;
+    });
+  }
+
+  /**
+   * Calls back when the folder's content may have changed; call it again after each such time. The
+   * folder may be made, removed or replaced, so the nearest one above it is watched too.
+   */
+  watch(onChange: () => void): void {
+    const watchers: FSWatcher[] = [];
+    let below = this.path;
+    while (!existsSync(dirname(below))) below = dirname(below);
+    try {
+      const isOurs = (name: string | null): boolean =>
+        name === basename(below) || name === basename(dirname(below));
+      watchers.push(watch(dirname(below), (_, name) => isOurs(name) && onChange()));
+      if (existsSync(this.path)) watchers.push(watch(this.path, onChange));
+      // A folder that was made while the watch was being set would go unseen.
+      if (below !== this.path && existsSync(below)) onChange();
+    } finally {
+      this.close();
+      this.watchers = watchers.map((watcher) => watcher.on("error", onChange));
+    }
+  }
+
+  /** False when a file by this name is there and is not as we stored it. */
+  isOursToWrite(name: string): boolean {
+    const path = join(this.path, name);
+    return !existsSync(path) || this.readFile(path).rules.some((rule) => rule.stored);
+  }
+
+  async stage(name: string, text: string): Promise<StagedFile> {
+    const firstMade = await fs.mkdir(this.path, { recursive: true });
+    for (let made = this.path; firstMade && made.length >= firstMade.length; made = dirname(made)) {
+      await syncFolder(dirname(made));
+    }
+    if (!this.swept) await this.sweep();
+    this.swept = true;
+    return stageFile(join(this.path, name), text);
+  }
+
+  async remove(path: string): Promise<void> {
+    await fs.rm(path, { force: true });
+    await syncFolder(this.path);
+  }
+
+  close(): void {
+    for (const watcher of this.watchers.splice(0)) watcher.close();
+  }
+
+  private readFile(path: string): RuleFile {
+    try {
+      return parseRuleFile(path, readRuleText(path));
+    } catch (error) {
+      return brokenFile(path, `cannot read it: ${reasonOf(error)}`);
+    }
+  }
+
+  /** Removes what a killed process staged. */
+  private async sweep(): Promise<void> {
+    for (const name of (await fs.readdir(this.path)).filter((entry) => STAGED_NAME.test(entry))) {
+      const path = join(this.path, name);
+      const made = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+      if (Date.now() - made > ABANDONED_AFTER_MS) await fs.rm(path, { force: true });
+    }
+  }
+}
