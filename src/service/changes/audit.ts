@@ -1,0 +1,43 @@
+import { placeOf } from "../../model/rule-words.js";
+import type { Result } from "../../protocol/interface.js";
+import type { Caller, Logger } from "../call.js";
+import type { Order } from "./binder.js";
+
+/** Logs each change: who asked, for what, and how it ended. */
+export class Audit {
+  readonly counters = { changes: 0, failedChanges: 0 };
+
+  constructor(private readonly log: Logger) {}
+
+  /** `late` marks the end of a write whose caller had been told of a timeout. */
+  binding({ verb, caller, rule, force }: Order, result: Result, when?: "late"): void {
+    // The enforcer logs a rule's failure itself, once and not on every try.
+    if (rule && !result.changed) return;
+    this.record(verb, caller, result.error, {
+      device: result.device,
+      driverBefore: result.previousDriver,
+      driverAfter: result.driver,
+      changed: result.changed,
+      detail: result.message ?? undefined,
+      force: force || undefined,
+      stored: result.stored,
+      rule: rule && placeOf(rule),
+      late: when && true,
+    });
+  }
+
+  record(
+    action: string,
+    { uid, pid }: Caller,
+    error: string | null,
+    fields: { device?: string } & Record<string, unknown>,
+  ): void {
+    this.counters[error === null ? "changes" : "failedChanges"]++;
+    const result = error ?? "ok";
+    const message = `${action}${fields.device ? ` ${fields.device}` : ""}: ${result}`;
+    this.log[error === null ? "info" : "warn"](
+      { audit: action, callerUid: uid, callerPid: pid, ...fields, result },
+      message,
+    );
+  }
+}

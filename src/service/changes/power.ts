@@ -1,0 +1,95 @@
+// Setting runtime power management. Both attributes take the device's lock, so they can block.
+import { TIMED_OUT, within } from "../../host/helper.js";
+import { describeErrno } from "../../model/errno.js";
+import { failure, invalid, toBusError } from "../../model/errors.js";
+import type { Device, PowerState } from "../../model/schemas.js";
+import { Selection } from "../../model/selector.js";
+import type { Params, Reply } from "../../protocol/interface.js";
+import { type Call, kernelFor, targetsOf } from "../call.js";
+import { show } from "../inventory.js";
+import type { Parts } from "../parts.js";
+import { writeTimeoutMs } from "../../model/timeout.js";
+import { openError, type Step } from "./writes.js";
+
+function stepsFor(
+  device: Device,
+  power: PowerState,
+  { control, autosuspendMs }: Params<"Power">,
+): Step[] {
+  const refuse = (why: string): Error =>
+    failure("Unavailable", `${device.name}: ${why}, so nothing was changed`);
+  if (!power.supported || power.control === null) {
+    throw refuse(
+      device.driver === null
+        ? "it has no driver, and so no runtime power management"
+        : `its driver ${device.driver} has no runtime power management`,
+    );
+  }
+  if (autosuspendMs != null && power.autosuspendMs === null)
+    throw refuse("its driver does not use autosuspend");
+
+  const step = (
+    file: string,
+    wanted: string | number | null | undefined,
+    now: string | number | null,
+  ): Step[] =>
+    wanted == null || wanted === now
+      ? []
+      : [{ path: `${device.syspath}/power/${file}`, text: String(wanted) }];
+  // The delay first, so that the device does not suspend by the old one.
+  return [
+    ...step("autosuspend_delay_ms", autosuspendMs, power.autosuspendMs),
+    ...step("control", control, power.control),
+  ];
+}
+
+export async function power(
+  { tracker, writes, audit }: Parts,
+  parameters: Params<"Power">,
+  call: Call,
+): Promise<Reply<"Power">> {
+  const { host, mirror } = tracker;
+  const { control, autosuspendMs } = parameters;
+  const selection = new Selection(parameters.selector);
+  tracker.refresh(selection);
+  if (control == null && autosuspendMs == null) {
+    return {
+      devices: show(tracker, selection.isEmpty ? mirror.list() : selection.require(mirror)),
+    };
+  }
+
+  const kernel = kernelFor(host, call);
+  const ms = writeTimeoutMs(parameters.timeout);
+  if (Math.abs(autosuspendMs ?? 0) >= 2 ** 31)
+    throw invalid("autosuspendMs", "the delay must fit in 31 bits");
+  const devices = targetsOf(selection, mirror, parameters.all);
+  const plans = devices.map((device) => ({
+    device,
+    steps: stepsFor(device, host.details(device).power, parameters),
+  }));
+
+  const write = async (name: string, steps: Step[]): Promise<void> => {
+    const outcomes = await within(ms, writes.run(kernel, name, steps));
+    if (outcomes === TIMED_OUT) throw writes.giveUp(name, ms, "the power setting");
+    const refused = outcomes.find(({ errno }) => errno !== null);
+    if (refused?.unopened) throw openError(refused);
+    if (refused?.errno)
+      throw failure("Failed", `the kernel refused the setting: ${describeErrno(refused.errno)}`);
+  };
+  for (const { device, steps } of parameters.dryRun ? [] : plans) {
+    if (steps.length === 0) continue;
+    const { name, driver } = device;
+    const error = await writes
+      .exclusively(name, () => write(name, steps))
+      .then(() => null, toBusError);
+    audit.record("power", call.caller, error?.error ?? null, {
+      device: name,
+      driverBefore: driver,
+      driverAfter: driver,
+      control,
+      autosuspendMs,
+    });
+    if (error) throw error.about(name);
+  }
+  return { devices: show(tracker, devices) };
+}

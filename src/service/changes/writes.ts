@@ -1,0 +1,153 @@
+// Writes to the kernel: one operation a device at a time, shown in the mirror while it lasts.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Reply } from "../../host/helper.js";
+import type { Kernel, Write } from "../../host/kernel.js";
+import { describeErrno } from "../../model/errno.js";
+import { type BusError, denied, failure } from "../../model/errors.js";
+import type { Work } from "../../model/mirror.js";
+import type { Device } from "../../model/schemas.js";
+import { isBusy, type Tracker } from "../tracker.js";
+
+/** A write that returns sooner is not worth an event of its own. */
+const SLOW_MS = 100;
+/** Two quick changes at once take turns; only a device that stays busy is refused. */
+const TURN_MS = 1000;
+const TURN_STEP_MS = 20;
+const STUCK_SECONDS = 30;
+
+export interface Step extends Write {
+  /** What the device shows while this write is in the kernel. */
+  readonly work?: Work;
+}
+
+export interface Outcome {
+  readonly errno: string | null;
+  readonly skipped: boolean;
+  /** Set when the file could not even be opened, so that the errno is not the driver's. */
+  readonly unopened: string | null;
+}
+
+function outcomeOf({ errno, data }: Reply, { path }: Step): Outcome {
+  const remark = data.length === 0 ? "" : data.toString();
+  return { errno, skipped: remark === "skipped", unopened: remark === "open" ? path : null };
+}
+
+/** The error for a file that could not be opened. */
+export function openError({ errno, unopened }: Outcome): BusError {
+  const what = `cannot open ${unopened}`;
+  if (errno === "EROFS")
+    return failure("ReadOnly", `${what}: sysfs is read-only here, as in a container`);
+  if (errno === "EACCES" || errno === "EPERM") return denied(`${what}: permission denied`);
+  return failure("Failed", `${what}: ${describeErrno(errno ?? "EIO")}`);
+}
+
+export class Writes {
+  /** How many reasons there are to keep each device: its caller, and a write in the kernel. */
+  private readonly holds = new Map<string, number>();
+  private readonly overdue = new Set<string>();
+  /** Shows the write in flight at once, for each device that has one. */
+  private readonly showNow = new Map<string, () => void>();
+
+  constructor(private readonly tracker: Tracker) {}
+
+  /** The devices whose write has outlasted its timeout, or whose probe or remove is as slow. */
+  stuck(): number {
+    const { history } = this.tracker;
+    const slow = history
+      .busyDevices()
+      .filter((name) => (history.of(name).busySeconds ?? 0) >= STUCK_SECONDS);
+    return new Set([...this.overdue, ...slow]).size;
+  }
+
+  /** Runs `action` with the device to itself. It gets the device as it is by then, if still there. */
+  async exclusively<T>(
+    name: string,
+    action: (device: Device | undefined) => Promise<T>,
+  ): Promise<T> {
+    for (let waited = 0, blocker; (blocker = this.blockerOf(name)); waited += TURN_STEP_MS) {
+      const seconds = this.tracker.history.of(blocker.name).busySeconds ?? 0;
+      if (waited >= TURN_MS || seconds * 1000 >= TURN_MS || this.overdue.has(blocker.name)) {
+        throw busyError(name, blocker, seconds);
+      }
+      await sleep(TURN_STEP_MS);
+    }
+    this.hold(name, +1);
+    try {
+      return await action(this.tracker.mirror.get(name));
+    } finally {
+      this.hold(name, -1);
+    }
+  }
+
+  /** Resolves when the kernel has returned from every step, which may be never. */
+  async run(kernel: Kernel, name: string, steps: readonly Step[]): Promise<Outcome[]> {
+    const since = Date.now();
+    const job = kernel.write(steps);
+    const outcomes: Outcome[] = [];
+    let slow = false as boolean;
+    const show = (): void => {
+      slow = true;
+      const work = steps[outcomes.length]?.work;
+      if (!work) return;
+      kernel.pending.add({ ...work, device: name, since }, job.pid);
+      this.tracker.setWork(name, work, since);
+    };
+    const timer = setTimeout(show, SLOW_MS).unref();
+    this.showNow.set(name, show);
+    this.hold(name, +1);
+    try {
+      for (const [index, reply] of job.replies.entries()) {
+        if (slow) show();
+        outcomes.push(outcomeOf(await reply, steps[index] as Step));
+      }
+      return outcomes;
+    } finally {
+      clearTimeout(timer);
+      if (slow) kernel.pending.remove(name);
+      this.tracker.setWork(name, null, since);
+      this.showNow.delete(name);
+      this.overdue.delete(name);
+      this.hold(name, -1);
+      this.tracker.settle(name);
+    }
+  }
+
+  /** The error for a write that its caller has stopped waiting for. */
+  giveUp(name: string, ms: number, what: string): BusError {
+    if (this.showNow.has(name)) this.overdue.add(name);
+    this.showNow.get(name)?.();
+    return failure(
+      "TimedOut",
+      `no answer after ${ms / 1000} s: the kernel is still working on ${what}, and further changes to the device are refused until it is done`,
+    );
+  }
+
+  private hold(name: string, change: number): void {
+    const count = (this.holds.get(name) ?? 0) + change;
+    if (count === 0) this.holds.delete(name);
+    else this.holds.set(name, count);
+  }
+
+  /** A write would queue behind the lock of the device, of one below it, or of a parent's remove. */
+  private blockerOf(name: string): Device | undefined {
+    const { mirror } = this.tracker;
+    const device = mirror.get(name);
+    if (!device) return undefined;
+    return (
+      [device, ...mirror.descendants(device)].find(
+        (kin) => isBusy(kin) || this.holds.has(kin.name),
+      ) ?? mirror.ancestors(device).find((kin) => kin.state === "unbinding")
+    );
+  }
+}
+
+function busyError(name: string, blocker: Device, seconds: number): BusError {
+  const who = blocker.name === name ? "it" : blocker.name;
+  const what = isBusy(blocker)
+    ? `the kernel has been ${blocker.state} ${who} for ${seconds} s`
+    : `another change to ${who} is under way`;
+  return failure(
+    "Busy",
+    `${what}; a second write would only queue behind it, so try again when that is done`,
+  );
+}

@@ -1,0 +1,173 @@
+// Why a device has no driver. The present state is asked first, then choices, then the past.
+import { kindEntry } from "../../model/kinds.js";
+import { placeOf } from "../../model/rule-words.js";
+import type { Device, Diagnosis } from "../../model/schemas.js";
+import { shellWord } from "../../model/text.js";
+import type { Evidence } from "./evidence.js";
+import { type Finding, toDiagnosis } from "./finding.js";
+import { moduleFinding, withStaleBuilds } from "./modules.js";
+import { deferral, lastFailure, probeFinding } from "./probe.js";
+
+/** Probes that wait on firmware have taken longer and still succeeded, but someone should look. */
+const OVERDUE_SECONDS = 30;
+
+function bound({ tracker }: Evidence, device: Device): Finding {
+  const row = kindEntry(device.matchName);
+  const summary = `it is bound to ${device.driver}`;
+  const evidence = [`${device.syspath}/driver: ${device.driver}`];
+  if (row?.staging && row.staging.driver === device.driver) {
+    return {
+      cause: "bound",
+      summary: `${summary}, which only configures it: it is not deployed yet`,
+      evidence,
+      fixes: [`auxctl rebind ${shellWord(device.name)} --driver ${row.staging.next}`],
+    };
+  }
+  if (!row?.childless || tracker.mirror.descendants(device).length > 0)
+    return { cause: "bound", summary, evidence };
+  const handle = shellWord(`auxiliary/${device.name}`);
+  return {
+    cause: "bound",
+    summary: `${summary}, but has no devices under it: ${row.childless}`,
+    evidence,
+    fixes: [
+      `devlink dev param set ${handle} name enable_eth value true cmode driverinit`,
+      `devlink dev reload ${handle}`,
+    ],
+  };
+}
+
+function busy({ tracker }: Evidence, device: Device): Finding {
+  const seconds = tracker.history.of(device.name).busySeconds ?? 0;
+  const probing = device.state === "probing";
+  const driver = device.driver ?? "a driver";
+  return {
+    cause: probing ? "probing" : "unbound_by_user",
+    summary: probing
+      ? `${driver} has been probing it for ${seconds} s, and the kernel is still working`
+      : `it has been unbinding from ${driver} for ${seconds} s; a remove waits until every user has let go`,
+    evidence: [
+      `our record: the ${probing ? "probe" : "remove"} began ${seconds} s ago and has not ended`,
+    ],
+    fixes: [`auxctl wait ${shellWord(device.name)} --state ${probing ? "bound" : "unbound"}`],
+    broken: seconds >= OVERDUE_SECONDS,
+  };
+}
+
+function byRule({ book }: Evidence, device: Device): Finding | undefined {
+  const rule = book.governing(device);
+  if (rule?.state !== "unbound") return undefined;
+  const name = shellWord(device.name);
+  return {
+    cause: "unbound_by_rule",
+    summary: `the rule at ${placeOf(rule)} keeps it unbound`,
+    evidence: [`${placeOf(rule)}: state = "unbound"`],
+    fixes: [
+      rule.stored
+        ? `auxctl bind --persist ${name}`
+        : `change the rule at ${placeOf(rule)}, then: auxctl bind ${name}`,
+    ],
+  };
+}
+
+function byUser(evidence: Evidence, device: Device): Finding | undefined {
+  const { unboundFrom, unboundBy } = evidence.tracker.history.of(device.name);
+  if (unboundFrom === null || !evidence.drivers.has(unboundFrom)) return undefined;
+  return {
+    cause: "unbound_by_user",
+    summary: `someone unbound it from ${unboundFrom}`,
+    evidence: [
+      unboundBy === null
+        ? "uevent: an unbind that did not come through this auxbus"
+        : `our record: unbound by ${unboundBy}`,
+    ],
+    fixes: [`auxctl bind ${shellWord(device.name)}`],
+  };
+}
+
+function autoprobeOff(evidence: Evidence, device: Device): Finding | undefined {
+  if (evidence.autoprobe !== false) return undefined;
+  const file = `/sys/bus/${evidence.tracker.bus}/drivers_autoprobe`;
+  const undated = evidence.quote(
+    evidence.log
+      ?.probeFailures(device.name)
+      .slice(-1)
+      .map(({ line }) => line) ?? [],
+  );
+  return {
+    cause: "autoprobe_off",
+    summary: "drivers_autoprobe is off, so the kernel binds nothing by itself",
+    evidence: [
+      `${file}: 0`,
+      ...undated.map((line) => `${line} (perhaps of an earlier device by this name)`),
+    ],
+    fixes: [`auxctl bind ${shellWord(device.name)}`, `echo 1 > ${shellWord(file)}`],
+  };
+}
+
+function unknown(evidence: Evidence, device: Device, afterProbe: boolean): Finding {
+  const loaded =
+    evidence
+      .modulesFor(device)
+      ?.filter((module) => module.loaded)
+      .map((module) => module.name) ?? [];
+  const facts = loaded.map((name) => `/sys/module: ${name} matches and is loaded`);
+  if (afterProbe) {
+    return {
+      cause: "unknown",
+      summary:
+        "no loaded driver took it: none matches, or the probe declined it, which logs nothing",
+      evidence: facts,
+    };
+  }
+  const usual = kindEntry(device.matchName)?.module;
+  const guess =
+    evidence.unreadable.length > 0
+      ? "some evidence could not be read"
+      : "its probe may have declined it, which logs nothing, or someone unbound it while no daemon ran";
+  return {
+    cause: "unknown",
+    summary: `the cause is not known: ${guess}`,
+    evidence: loaded.length === 0 && usual ? [`the usual module is ${usual}`] : facts,
+    fixes: [`to probe it again and see the kernel's answer: auxctl bind ${shellWord(device.name)}`],
+  };
+}
+
+function driverless(evidence: Evidence, device: Device, afterProbe: boolean): Finding {
+  const failure = afterProbe ? undefined : lastFailure(evidence, device);
+  if (failure) return probeFinding(evidence, device, failure);
+  const chosen = afterProbe ? undefined : byUser(evidence, device);
+  if (chosen) return chosen;
+
+  const module = moduleFinding(evidence, device);
+  const off = afterProbe ? undefined : autoprobeOff(evidence, device);
+  // A loaded driver may take the device without any alias; with autoprobe off nobody has tried.
+  const untried =
+    off && module?.cause === "no_module" && evidence.drivers.size > 0 && module.broken !== false;
+  if (untried) return { ...off, evidence: [...(off.evidence ?? []), ...(module.evidence ?? [])] };
+  return module ?? off ?? unknown(evidence, device, afterProbe);
+}
+
+/** `afterProbe`: the kernel was just asked for a driver and logged no failure, so the past is void. */
+export function diagnose(
+  evidence: Evidence,
+  device: Device,
+  { afterProbe = false } = {},
+): Diagnosis {
+  if (device.state === "bound")
+    return toDiagnosis(device.name, withStaleBuilds(evidence, device, bound(evidence, device)));
+  if (device.state === "probing" || device.state === "unbinding")
+    return toDiagnosis(device.name, busy(evidence, device));
+
+  const chosen = afterProbe ? undefined : byRule(evidence, device);
+  if (chosen) return toDiagnosis(device.name, chosen);
+  const found =
+    device.state === "deferred"
+      ? deferral(evidence.deferred?.get(device.name) ?? "")
+      : driverless(evidence, device, afterProbe);
+  const finding = withStaleBuilds(evidence, device, found);
+  return toDiagnosis(device.name, {
+    ...finding,
+    evidence: [...(finding.evidence ?? []), ...evidence.gaps()],
+  });
+}

@@ -1,0 +1,99 @@
+// Why and Doctor.
+import { invalid } from "../../model/errors.js";
+import { placeOf } from "../../model/rule-words.js";
+import type { Diagnosis } from "../../model/schemas.js";
+import type { Selection } from "../../model/selector.js";
+import type { EvidenceSource } from "../../model/snapshot.js";
+import { plural } from "../../model/text.js";
+import type { Check, Reply } from "../../protocol/interface.js";
+import { diagnoseAbsent } from "./absent.js";
+import { diagnose } from "./diagnose.js";
+import { type Evidence, SOURCE_NAMES } from "./evidence.js";
+
+const MAX_ABSENT = 16;
+
+export function why(evidence: Evidence, selection: Selection): Diagnosis[] {
+  const { mirror, host } = evidence.tracker;
+  const diagnoses = selection.select(mirror).map((device) => diagnose(evidence, device));
+  const missing = selection.missing(mirror);
+  if (missing.length > MAX_ABSENT)
+    throw invalid("devices", `at most ${MAX_ABSENT} of the names may be of absent devices`);
+  if (selection.isEmpty || (missing.length === 0 && diagnoses.length > 0)) return diagnoses;
+
+  const { selector } = selection;
+  const parents = host.pciFunctions();
+  if (missing.length === 0) {
+    const [argument] = selector.devices ?? [];
+    return [diagnoseAbsent(evidence, parents, selection.toString(), selector, argument)];
+  }
+  return [
+    ...diagnoses,
+    ...missing.map((name) => diagnoseAbsent(evidence, parents, name, selector, name)),
+  ];
+}
+
+function surroundings(evidence: Evidence): Check[] {
+  const { tracker, book, installed } = evidence;
+  const readable = (name: string, source: EvidenceSource): Check => {
+    const problem = evidence.unreadable.find((item) => item.source === source);
+    return problem
+      ? {
+          name,
+          verdict: "note",
+          summary: `could not read ${SOURCE_NAMES[source]} (${problem.reason})`,
+        }
+      : { name, verdict: "ok", summary: `${SOURCE_NAMES[source]} is readable` };
+  };
+  const autoprobe = (): Check => {
+    if (evidence.autoprobe === undefined) return readable("autoprobe", "autoprobe");
+    return evidence.autoprobe
+      ? { name: "autoprobe", verdict: "ok", summary: "drivers_autoprobe is on" }
+      : {
+          name: "autoprobe",
+          verdict: "note",
+          summary: "drivers_autoprobe is off, so the kernel binds nothing by itself",
+        };
+  };
+
+  const checks: Check[] =
+    tracker.bus === null
+      ? [{ name: "bus", verdict: "note", summary: "this kernel has no auxiliary bus" }]
+      : [
+          {
+            name: "bus",
+            verdict: "ok",
+            summary: `the ${tracker.bus} bus has ${plural(tracker.mirror.size, "device")}`,
+          },
+          autoprobe(),
+        ];
+  checks.push(
+    installed.folderGone
+      ? {
+          name: "modules",
+          verdict: "note",
+          summary: `the running kernel's module folder is gone, so no module can load until a reboot`,
+        }
+      : readable("modules", "index"),
+    readable("modprobe.d", "config"),
+    readable("log", "log"),
+    readable("deferred", "deferred"),
+  );
+  if (!book.enabled)
+    checks.push({ name: "rules", verdict: "note", summary: "rules are turned off" });
+  for (const problem of book.problems) {
+    checks.push({
+      name: "rules",
+      verdict: "broken",
+      summary: `${placeOf(problem)}: ${problem.message}`,
+    });
+  }
+  return checks;
+}
+
+export function doctor(evidence: Evidence, selection: Selection): Reply<"Doctor"> {
+  const diagnoses = why(evidence, selection);
+  const checks = surroundings(evidence);
+  const healthy =
+    !diagnoses.some(({ broken }) => broken) && !checks.some(({ verdict }) => verdict === "broken");
+  return { diagnoses, checks, healthy };
+}

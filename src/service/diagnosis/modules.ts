@@ -1,0 +1,126 @@
+// Causes that lie with the module: not installed, not allowed, not loadable, or just not loaded.
+import { kindEntry } from "../../model/kinds.js";
+import { COMMAND_LINE } from "../../model/modprobe-config.js";
+import { moduleOf } from "../../model/names.js";
+import type { Device, Module } from "../../model/schemas.js";
+import { shellWord } from "../../model/text.js";
+import type { Evidence } from "./evidence.js";
+import type { Finding } from "./finding.js";
+
+const MOST_LINES = 4;
+
+function notInstalled(evidence: Evidence, device: Device): Finding | undefined {
+  const row = kindEntry(device.matchName);
+  const { release } = evidence.tracker.host;
+  // It may be built in, or loaded from outside the module folder, without an alias.
+  if (
+    row?.module &&
+    [...evidence.drivers.keys()].some((driver) => moduleOf(driver) === row.module)
+  ) {
+    if (row.module !== moduleOf(device.name)) return undefined;
+  }
+  if (row?.driverless) {
+    return {
+      cause: "no_module",
+      summary: `no module drives it, which is normal: ${row.driverless}`,
+      broken: false,
+    };
+  }
+  if (evidence.installed.folderGone) {
+    return {
+      cause: "no_module",
+      summary: `the module folder of the running kernel, ${release}, is gone, as after a kernel upgrade; a reboot is the fix`,
+      evidence: [`/lib/modules: has folders for other kernels, and none for ${release}`],
+      fixes: ["reboot"],
+    };
+  }
+  const usual = row?.module ? `; the usual one is ${row.module}` : "";
+  return {
+    cause: "no_module",
+    summary: `no installed module matches ${device.modalias}${usual}`,
+    evidence: [`/lib/modules/${release}/modules.alias: no entry for ${device.modalias}`],
+    fixes: [
+      `install a kernel or a module package that has ${row?.module ?? "its driver"}, then: auxctl bind --load ${shellWord(device.name)}`,
+    ],
+  };
+}
+
+function blacklisted(evidence: Evidence, device: Device, { name }: Module): Finding {
+  const blocks = evidence.installed.blocks.filter((block) => block.module === name);
+  const load = `auxctl bind --load ${shellWord(device.name)}`;
+  return {
+    cause: "module_blacklisted",
+    summary: `its module ${name} is blacklisted (${blocks.map((block) => block.source).join(", ")})`,
+    evidence: blocks.map((block) => `${block.source}: ${block.text}`),
+    fixes: blocks.map(({ source }) =>
+      source === COMMAND_LINE
+        ? `to allow it, take ${name} off the kernel command line and reboot`
+        : `to allow it, remove the line at ${source}, then: ${load}`,
+    ),
+  };
+}
+
+function loadFailed(evidence: Evidence, device: Device, { name }: Module): Finding | undefined {
+  const mark = evidence.tracker.history.of(device.name).moduleLogMark ?? -1;
+  const lines =
+    evidence.log
+      ?.loadFailures(name)
+      .filter((line) => line.seq > mark)
+      .slice(-MOST_LINES) ?? [];
+  if (lines.length === 0) return undefined;
+  const creator = moduleOf(device.name);
+  return {
+    cause: "module_load_failed",
+    summary: `its module ${name} failed to load: it comes from a different build than ${creator} or the running kernel`,
+    evidence: evidence.quote(lines),
+    fixes: [`install ${name} and ${creator} from one build, update the initramfs and reboot`],
+  };
+}
+
+/** Nothing when a matching module is loaded and none is left to load, or the index is unreadable. */
+export function moduleFinding(evidence: Evidence, device: Device): Finding | undefined {
+  const modules = evidence.modulesFor(device);
+  if (modules === null ? evidence.installed.folderGone : modules.length === 0)
+    return notInstalled(evidence, device);
+
+  const absent = modules?.filter((module) => !module.loaded) ?? [];
+  const allowed = absent.filter((module) => !module.blacklisted);
+  for (const module of allowed) {
+    const finding = loadFailed(evidence, device, module);
+    if (finding) return finding;
+  }
+  const [first] = absent;
+  if (allowed.length === 0) return first && blacklisted(evidence, device, first);
+  return {
+    cause: "module_not_loaded",
+    summary: `its module ${allowed.map((module) => module.name).join(" or ")} is installed but not loaded`,
+    evidence: allowed.map(
+      ({ name, path }) =>
+        `module index: ${device.modalias} is served by ${name} (${path ?? "no file"}), which /sys/module lacks`,
+    ),
+    fixes: [`auxctl bind --load ${shellWord(device.name)}`],
+  };
+}
+
+/** Adds that a module involved was loaded from another build than the one now installed. */
+export function withStaleBuilds(evidence: Evidence, device: Device, finding: Finding): Finding {
+  const matching = evidence.modulesFor(device)?.map((module) => module.name) ?? [];
+  const stale = evidence.stale([...matching, moduleOf(device.name)]);
+  if (stale.length === 0) return finding;
+  const names = stale.map(({ module }) => module).join(" and ");
+  return {
+    ...finding,
+    summary: `${finding.summary}; the srcversion of the loaded ${names} differs from the installed file's`,
+    evidence: [
+      ...(finding.evidence ?? []),
+      ...stale.map(
+        ({ module, loaded, installed, path }) =>
+          `/sys/module/${module}/srcversion: ${loaded}, but ${path} has ${installed}`,
+      ),
+    ],
+    fixes: [
+      ...(finding.fixes ?? []),
+      `the initramfs may hold an old ${names}: rebuild it (update-initramfs -u, or dracut -f) and reboot`,
+    ],
+  };
+}

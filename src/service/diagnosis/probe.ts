@@ -1,0 +1,120 @@
+// Probes that failed or were deferred.
+import { unique } from "../../model/collections.js";
+import { describeErrno } from "../../model/errno.js";
+import type { KernelLog, ProbeFailure } from "../../model/kernel-log.js";
+import type { Device, Diagnosis } from "../../model/schemas.js";
+import type { LogLine } from "../../model/snapshot.js";
+import { shellWord } from "../../model/text.js";
+import type { Evidence } from "./evidence.js";
+import { type Finding, toDiagnosis } from "./finding.js";
+
+/** A parent's complaint counts as the cause of a failure that follows within this time. */
+const CAUSE_WINDOW_USEC = 10e6;
+const MOST_CAUSES = 4;
+
+export interface FailedAttempt {
+  readonly driver: string;
+  readonly errno: string;
+  /** Lines up to here are older than the attempt; null when that is not known. */
+  readonly logMark: number | null;
+}
+
+/** The lines that name one of `devices` and lead up to a failure, but not to the one before it. */
+export function leadUp(
+  log: KernelLog,
+  failure: ProbeFailure,
+  devices: readonly string[],
+  logMark: number | null,
+): LogLine[] {
+  const { seq, usec } = failure.line;
+  const previous = log.probeFailures(failure.device).findLast(({ line }) => line.seq < seq);
+  const after = Math.max(logMark ?? -1, previous?.line.seq ?? -1);
+  return unique(devices)
+    .flatMap((device) => log.troubleBetween(device, after, seq, MOST_CAUSES))
+    .filter((line) => usec - line.usec <= CAUSE_WINDOW_USEC)
+    .sort((a, b) => a.seq - b.seq);
+}
+
+export function deferral(reason: string): Finding {
+  return {
+    cause: "deferred",
+    summary: `its probe is deferred${reason ? ` (${reason})` : ", with no reason given"}; the kernel tries again by itself, so binding again will not help`,
+    evidence: [`/sys/kernel/debug/devices_deferred: ${reason || "lists it"}`],
+    fixes: ["bring up the device or load the driver that it waits for"],
+  };
+}
+
+export function probeFinding(
+  evidence: Evidence,
+  device: Device,
+  { driver, errno, logMark }: FailedAttempt,
+): Finding {
+  const bind = `auxctl ${device.driver === null ? "bind" : "rebind"} ${shellWord(device.name)} --driver ${shellWord(driver)}`;
+  if (errno === "EPROBE_DEFER") {
+    return {
+      cause: "deferred",
+      summary: `${driver} deferred its probe: it waits for something that is not ready, so binding again now will not help`,
+      evidence: ["our record: the kernel answered the bind with EAGAIN"],
+      fixes: [`once what it waits for is there: ${bind}`],
+    };
+  }
+
+  const { log } = evidence;
+  const logged = log
+    ?.probeFailures(device.name)
+    .findLast((found) => found.driver === driver && found.line.seq > (logMark ?? -1));
+  const family = [
+    device.name,
+    device.parent,
+    evidence.tracker.mirror.anchor(device),
+    device.pci ?? device.parent,
+  ];
+  const causes = log && logged ? leadUp(log, logged, family, logMark) : [];
+  const summary =
+    errno === "ENODEV" || errno === "ENXIO"
+      ? `${driver} matches it, but its probe declined the device with ${errno}`
+      : `the probe of ${driver} failed with ${describeErrno(errno)}`;
+  const lines = logged
+    ? evidence.quote([...causes, logged.line])
+    : [`our record: the kernel answered the bind with ${errno}`];
+  if (logged && logMark === null) {
+    lines.push(
+      "this is the latest probe logged for the name; no daemon saw when this device was made",
+    );
+  }
+  return {
+    cause: "probe_failed",
+    errno,
+    summary: `${summary}${causes.length > 0 ? "; the errno may mislead, and the lines logged before it give the cause" : ""}; the driver is loaded, so loading a module will not help`,
+    evidence: lines,
+    fixes: [`once the cause is mended: ${bind}`],
+  };
+}
+
+export function failedProbe(evidence: Evidence, device: Device, attempt: FailedAttempt): Diagnosis {
+  const finding = probeFinding(evidence, device, attempt);
+  return toDiagnosis(device.name, {
+    ...finding,
+    evidence: [...(finding.evidence ?? []), ...evidence.gaps()],
+  });
+}
+
+/** The failed probe that left this very device without a driver, if there is one. */
+export function lastFailure(evidence: Evidence, device: Device): FailedAttempt | undefined {
+  const {
+    probeLogMark: logMark,
+    failedDriver,
+    failedErrno,
+  } = evidence.tracker.history.of(device.name);
+  const logged = evidence.log?.probeFailures(device.name).at(-1);
+  // Had the name been given to a new device since, the kernel would have probed that one too, and
+  // a newer line would say so. That does not hold if the driver has gone, or nothing probes.
+  const isCurrent =
+    logged !== undefined &&
+    evidence.drivers.has(logged.driver) &&
+    (logMark === null ? evidence.autoprobe !== false : logged.line.seq > logMark);
+  if (isCurrent) return { driver: logged.driver, errno: logged.errno, logMark };
+  return failedDriver === null || failedErrno === null
+    ? undefined
+    : { driver: failedDriver, errno: failedErrno, logMark };
+}

@@ -1,0 +1,77 @@
+// Bringing one device in line with its rule, and one pass over all of them.
+import { failure } from "../../model/errors.js";
+import { holds } from "../../model/rules.js";
+import type { Device, Rule } from "../../model/schemas.js";
+import type { Params, Reply, Result } from "../../protocol/interface.js";
+import { type Call, kernelFor } from "../call.js";
+import type { Order } from "../changes/binder.js";
+import { inSafeOrder } from "../changes/bindings.js";
+import { writeTimeoutMs } from "../../model/timeout.js";
+import { Guard } from "../changes/guard.js";
+import type { Parts } from "../parts.js";
+import { isBusy } from "../tracker.js";
+import { Lanes } from "./lanes.js";
+
+/** Why a rule that does not hold cannot act now. An event will tell when that has changed. */
+export function obstacle(
+  device: Device,
+  rule: Rule,
+  hasDriver: (name: string) => boolean,
+): string | null {
+  if (isBusy(device)) return `the kernel is ${device.state} it`;
+  if (rule.driver !== null && !hasDriver(rule.driver))
+    return `the driver ${rule.driver} is not loaded`;
+  return device.state === "deferred" && rule.driver === null ? "its probe is deferred" : null;
+}
+
+export function orderFor(
+  device: Device,
+  rule: Rule,
+  rest: Pick<Order, "caller" | "dryRun" | "timeoutMs" | "guard" | "kernel">,
+): Order {
+  const verb = rule.state === "unbound" ? "unbind" : device.driver === null ? "bind" : "rebind";
+  return { verb, driver: rule.driver, force: rule.force, persist: false, rule, ...rest };
+}
+
+/** Tries each device once, those too that appear during the pass because their parent was bound. */
+export async function applyRules(
+  { tracker, book, binder }: Parts,
+  parameters: Params<"ApplyRules">,
+  call: Call,
+): Promise<Reply<"ApplyRules">> {
+  const kernel = kernelFor(tracker.host, call);
+  if (!book.enabled)
+    throw failure(
+      "Unavailable",
+      "rules are turned off, by auxd.rules=0 on the kernel command line or by auxd --no-rules",
+    );
+  const { mirror } = tracker;
+  const settings = {
+    kernel,
+    caller: call.caller,
+    dryRun: parameters.dryRun ?? false,
+    timeoutMs: writeTimeoutMs(parameters.timeout),
+    guard: new Guard(mirror, kernel),
+  };
+  tracker.catchUp();
+  book.reload();
+
+  const lanes = new Lanes();
+  const results: Result[] = [];
+  const tried = new Set<string>();
+  const unmet = (device: Device | undefined): Rule | undefined => {
+    const rule = device && book.governing(device);
+    return rule && !holds(rule, device) ? rule : undefined;
+  };
+  const apply = async (name: string): Promise<void> => {
+    const device = mirror.get(name);
+    const rule = unmet(device);
+    if (device && rule) results.push(await binder.change(name, orderFor(device, rule, settings)));
+  };
+  for (;;) {
+    const due = mirror.list().filter((device) => !tried.has(device.name) && unmet(device));
+    if (due.length === 0) return { results, problems: book.problems };
+    for (const { name } of due) tried.add(name);
+    await Promise.all(inSafeOrder(due, "unbind").map(({ name }) => lanes.run(() => apply(name))));
+  }
+}
