@@ -1,0 +1,46 @@
+// auxd's command line. Its man page is made from this.
+import { Command, InvalidArgumentError, Option } from "commander";
+import type { HostOptions } from "../host/open.js";
+import { VERSION } from "../model/version.js";
+import { DEFAULT_SOCKET } from "../protocol/framing.js";
+
+export interface DaemonOptions extends HostOptions {
+  readonly socket: string;
+  readonly rules: boolean;
+  readonly logLevel: string;
+}
+
+function byteCount(typed: string): number {
+  if (/^[1-9]\d{0,8}$/.test(typed)) return Number(typed);
+  throw new InvalidArgumentError("It must be a whole number below one thousand million.");
+}
+
+export function daemonProgram(): Command {
+  return new Command("auxd")
+    .description("Mirror the Linux auxiliary bus, keep its rules, and answer on a Varlink socket.")
+    .version(VERSION)
+    .addOption(
+      new Option("--socket <path>", "listen here, unless systemd passes a socket")
+        .env("AUXD_SOCKET")
+        .default(DEFAULT_SOCKET),
+    )
+    .option("--root <dir>", "read sys/, proc/, lib/modules/ and modprobe.d below this folder")
+    .option("--snapshot <file>", "answer from a snapshot, read-only")
+    .option("--bus <name>", "the bus (default: auxiliary, or else the only *_auxiliary bus)")
+    .option("--rules-dir <dir>", "the rules folder (default: /etc/auxd/rules.d)")
+    .option("--no-rules", "apply no rules")
+    .option("--uevent-buffer <bytes>", "the uevent socket's buffer (default: 128 MiB)", byteCount)
+    .addOption(
+      new Option("--log-level <level>", "log this and worse")
+        .choices(["info", "warn", "error"])
+        .default("info"),
+    )
+    .addHelpText(
+      "after",
+      `
+Examples:
+  systemctl enable --now auxd.socket auxd.service
+  auxd --socket /tmp/auxd.sock --no-rules
+  auxd --socket /tmp/auxd.sock --snapshot host.json`,
+    );
+}
