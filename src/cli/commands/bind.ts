@@ -1,0 +1,129 @@
+// bind, unbind and rebind, which differ only in their method and a few options.
+import type { Params, Result } from "../../protocol/interface.js";
+import type { Context } from "../context.js";
+import { exitCodeFor, printResults } from "../render/results.js";
+import {
+  ALL,
+  CHANGE_OPTIONS,
+  type CommandSpec,
+  type OptionSpec,
+  SELECTING,
+  SELECTOR_OPTIONS,
+} from "../spec.js";
+
+const SHARED_OPTIONS: readonly OptionSpec[] = [
+  ALL,
+  { flags: "--force", help: "go ahead even if the device is in use" },
+  { flags: "--persist", help: "also store a rule, so that the change lasts" },
+  ...CHANGE_OPTIONS,
+  ...SELECTOR_OPTIONS,
+];
+
+function driverOption(help: string): OptionSpec {
+  return { flags: "--driver <name>", help, complete: "driver" };
+}
+
+function parametersOf(context: Context): Params<"Bind"> {
+  const { driver, all, force, dryRun, persist, timeout } = context.options;
+  return { selector: context.requiredSelector(), driver, all, force, dryRun, persist, timeout };
+}
+
+function report(context: Context, results: Result[]): number {
+  if (context.options.json) context.out.json({ results });
+  return exitCodeFor(results);
+}
+
+async function change(
+  context: Context,
+  method: "Bind" | "Unbind" | "Rebind",
+  parameters = parametersOf(context),
+  amend = (result: Result): Result => result,
+): Promise<number> {
+  const { out, options } = context;
+  const results: Result[] = [];
+  for await (const reply of context.stream(method, parameters)) {
+    const batch = reply.results.map(amend);
+    results.push(...batch);
+    if (!options.json) printResults(out, batch);
+    out.progress(
+      results.length < (reply.total ?? 0) ? `${results.length} of ${reply.total} devices` : "",
+    );
+  }
+  return report(context, results);
+}
+
+async function loadAndBind(context: Context): Promise<number> {
+  const parameters = parametersOf(context);
+  // A rehearsal first, so that a bind which would be refused loads nothing.
+  const { results } = await context.call("Bind", {
+    ...parameters,
+    driver: undefined,
+    dryRun: true,
+  });
+  const lacking = results.filter(
+    ({ driver, error }) => driver === null && (error === null || error.endsWith(".NoSuchDriver")),
+  );
+  const names = new Set(lacking.map(({ device }) => device));
+  const { loadModules } = await import("../load-modules.js");
+  const loaded = await loadModules(context, [...names]);
+
+  if (parameters.dryRun && loaded.length > 0) {
+    const message = `would load ${loaded.join(", ")} and bind it`;
+    const planned = results.map((result) =>
+      names.has(result.device) ? { ...result, error: null, message } : result,
+    );
+    if (!context.options.json) printResults(context.out, planned);
+    return report(context, planned);
+  }
+  // Loading binds the devices by itself, so a selector such as --unbound no longer finds them.
+  const selector = { devices: results.map(({ device }) => device) };
+  return change(context, "Bind", { ...parameters, selector }, (result) =>
+    names.has(result.device) && result.driver !== null
+      ? { ...result, changed: true, previousDriver: null }
+      : result,
+  );
+}
+
+export const bind: CommandSpec = {
+  name: "bind",
+  summary: "give devices a driver",
+  ...SELECTING,
+  options: [
+    driverOption("this driver (default: the kernel picks)"),
+    { flags: "--load", help: "load the matching module first, unless it is blacklisted" },
+    ...SHARED_OPTIONS,
+  ],
+  examples: [
+    ["auxctl bind mlx5_core.rdma.0", "let the kernel pick a driver"],
+    ["auxctl bind --load --all --kind vdpa", "load the module, and bind every vDPA device"],
+  ],
+  run: (context) => (context.options.load ? loadAndBind(context) : change(context, "Bind")),
+};
+
+export const unbind: CommandSpec = {
+  name: "unbind",
+  summary: "take devices from their driver",
+  details:
+    "It refuses when the device, or one below it, provides something that is in use. With --all, children go before their parents.",
+  ...SELECTING,
+  options: SHARED_OPTIONS,
+  examples: [
+    ["auxctl unbind --dry-run --sfnum 88 --kind sf", "see what would go away"],
+    ["auxctl unbind --pci 3b:00.0 --kind rdma --persist", "turn off RDMA on one port, for good"],
+  ],
+  run: (context) => change(context, "Unbind"),
+};
+
+export const rebind: CommandSpec = {
+  name: "rebind",
+  summary: "unbind and bind in one step",
+  details:
+    "If the new driver does not take the device, the old one gets it back. Like unbind, it refuses a device that is in use.",
+  ...SELECTING,
+  options: [driverOption("this driver (default: the one that has it now)"), ...SHARED_OPTIONS],
+  examples: [
+    ["auxctl rebind mlx5_core.sf.3 --driver mlx5_core.sf", "deploy a subfunction"],
+    ["auxctl rebind --rdma mlx5_0", "restart the driver of an RDMA device"],
+  ],
+  run: (context) => change(context, "Rebind"),
+};

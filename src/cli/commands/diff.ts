@@ -1,0 +1,62 @@
+import { type BusDiff, diffDevices } from "../../model/diff.js";
+import type { Device } from "../../model/schemas.js";
+import { Context } from "../context.js";
+import type { Line, Span } from "../output.js";
+import { table } from "../render/table.js";
+import type { CommandSpec } from "../spec.js";
+
+/** The devices of a snapshot file. Files are the caller's, so the daemon has no part in this. */
+async function devicesIn(snapshot: string, { out }: Context): Promise<Device[]> {
+  const context = new Context([], { snapshot }, out);
+  try {
+    return (await context.call("List", {})).devices;
+  } finally {
+    context.close();
+  }
+}
+
+function describe({ appeared, vanished, changed }: BusDiff): Line[] {
+  const place = ({ pci, parent, sfnum }: Device): string =>
+    `${pci ?? parent}${sfnum === null ? "" : ` sfnum ${sfnum}`}`;
+  const driver = (device: Device): string => device.driver ?? "no driver";
+  const rows: Span[][] = [
+    ...vanished.map((device): Span[] => [
+      ["vanished", "red"],
+      device.name,
+      place(device),
+      driver(device),
+    ]),
+    ...appeared.map((device): Span[] => [
+      ["appeared", "green"],
+      device.name,
+      place(device),
+      driver(device),
+    ]),
+    ...changed.map(({ before, after }): Span[] => [
+      ["changed", "yellow"],
+      before.name === after.name ? after.name : `${after.name} (was ${before.name})`,
+      place(after),
+      `${driver(before)} -> ${driver(after)}`,
+    ]),
+  ];
+  return rows.length > 0 ? table([], rows) : ["no differences"];
+}
+
+export const diff: CommandSpec = {
+  name: "diff",
+  operands: "<before> [after]",
+  complete: "file",
+  summary: "compare a snapshot with another, or with this host",
+  details:
+    "Devices are paired by where they hang and what they are, so renumbering alone is no difference. It exits 1 when they differ.",
+  examples: [["auxctl diff before-upgrade.json", "what did the new kernel change?"]],
+  async run(context) {
+    const [a = "", b] = context.operands;
+    const before = await devicesIn(a, context);
+    const after =
+      b === undefined ? (await context.call("List", {})).devices : await devicesIn(b, context);
+    const result = diffDevices(before, after);
+    context.print(result, describe);
+    return Number(result.appeared.length + result.vanished.length + result.changed.length > 0);
+  },
+};

@@ -1,0 +1,49 @@
+import { parsePciPattern } from "../../model/names.js";
+import type { Span } from "../output.js";
+import { moduleState } from "../render/devices.js";
+import { cell, table } from "../render/table.js";
+import { type CommandSpec, SELECTING } from "../spec.js";
+
+function isModalias(argument: string): boolean {
+  return /^[\w-]+:/.test(argument) && parsePciPattern(argument) === null;
+}
+
+export const match: CommandSpec = {
+  name: "match",
+  summary: "name the installed modules that match devices or modaliases",
+  details:
+    "An argument may be a modalias as well as a selector. Without any, every device is matched.",
+  ...SELECTING,
+  examples: [
+    ["auxctl match ice.roce.0", "the modules for a device"],
+    ["auxctl match auxiliary:mlx5_core.vnet", "the modules for a modalias"],
+  ],
+  async run(context) {
+    const { operands } = context;
+    const selector = {
+      ...context.selector,
+      devices: operands.filter((operand) => !isModalias(operand)),
+    };
+    const reply = await context.call("Match", {
+      selector,
+      modaliases: operands.filter(isModalias),
+    });
+    for (const warning of reply.warnings ?? []) context.out.note(warning);
+
+    const rows = reply.matches.flatMap(({ modalias, modules }): Span[][] =>
+      modules.length === 0
+        ? [[modalias, cell(null), ["none installed", "red"], cell(null)]]
+        : modules.map((module) => [
+            modalias,
+            module.name,
+            [moduleState(module), module.loaded ? "green" : "yellow"],
+            cell(module.path),
+          ]),
+    );
+    context.print(reply, () =>
+      rows.length > 0 ? table(["MODALIAS", "MODULE", "STATE", "FILE"], rows) : [],
+    );
+    if (rows.length === 0) context.out.note("no device to match");
+    return 0;
+  },
+};

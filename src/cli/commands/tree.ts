@@ -1,0 +1,49 @@
+import { arrange, type Branch } from "../../model/topology.js";
+import { type Line, line, type Span } from "../output.js";
+import { explainEmpty, parentText, providesText, stateSpan } from "../render/devices.js";
+import { type CommandSpec, SELECTING } from "../spec.js";
+import { list } from "./list.js";
+
+function label(branch: Branch): Span[] {
+  if ("parent" in branch)
+    return [
+      [branch.parent.name, "bold"],
+      [`  (${parentText(branch.parent)})`, "dim"],
+    ];
+  const { device } = branch;
+  const sfnum = device.kind === "sf" && device.sfnum !== null ? `  sfnum ${device.sfnum}` : "";
+  const state: Span =
+    device.state === "bound" ? [`[${device.driver}]`, "green"] : stateSpan(device);
+  const provides: Span[] =
+    device.provides.length > 0 ? ["  ", [providesText(device, " "), "cyan"]] : [];
+  return [device.name, sfnum, "  ", state, ...provides];
+}
+
+function draw(branch: Branch, first: string, rest: string): Line[] {
+  return [
+    line([first, "dim"], ...label(branch)),
+    ...branch.children.flatMap((child, index) =>
+      index === branch.children.length - 1
+        ? draw(child, `${rest}└─ `, `${rest}   `)
+        : draw(child, `${rest}├─ `, `${rest}│  `),
+    ),
+  ];
+}
+
+export const tree: CommandSpec = {
+  name: "tree",
+  summary: "show devices under their parents, with what they provide",
+  details: "A bound device has its driver in brackets. With --json this prints the same as list.",
+  ...SELECTING,
+  examples: [
+    ["auxctl tree", "the whole bus"],
+    ["auxctl tree --sfnum 88", "one subfunction, with its interface and RDMA device"],
+  ],
+  async run(context) {
+    if (context.options.json && list.run) return list.run(context);
+    const { devices, parents } = await context.call("Tree", { selector: context.selector });
+    context.out.lines(arrange(devices, parents).flatMap((root) => draw(root, "", "")));
+    if (devices.length === 0) await explainEmpty(context);
+    return 0;
+  },
+};

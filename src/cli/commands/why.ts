@@ -1,0 +1,21 @@
+import { diagnosisLines } from "../render/diagnoses.js";
+import { paragraphs } from "../render/table.js";
+import { type CommandSpec, SELECTING } from "../spec.js";
+
+export const why: CommandSpec = {
+  name: "why",
+  summary: "explain why devices have no driver, and how to fix that",
+  details: "It also answers for a device that does not exist. Only root is shown kernel log lines.",
+  ...SELECTING,
+  examples: [
+    ["auxctl why --pci 3b:00.0 --kind rdma", "where is this port's RDMA device?"],
+    ["auxctl --snapshot report.json why --unbound", "the same from a bug report"],
+  ],
+  async run(context) {
+    const reply = await context.call("Why", { selector: context.requiredSelector() });
+    context.print(reply, ({ diagnoses }) =>
+      paragraphs(diagnoses.map((diagnosis) => diagnosisLines(diagnosis))),
+    );
+    return 0;
+  },
+};

@@ -1,0 +1,137 @@
+// What a command runs with: its arguments, its output, and the way to the service.
+import { failure } from "../model/errors.js";
+import type { Selector } from "../model/schemas.js";
+import type { Bus } from "../protocol/bus.js";
+import { Connection, Disconnected } from "../protocol/connection.js";
+import { DEFAULT_SOCKET } from "../protocol/framing.js";
+import type { Method, Params, Reply } from "../protocol/interface.js";
+import type { Line, Output } from "./output.js";
+import type { Options } from "./spec.js";
+
+const RETRY_MS = 250;
+/** A daemon that accepts a connection and then says nothing is given up on after this long. */
+const GREETING_SECONDS = 30;
+
+export class Context {
+  /** Known once the service has been reached. */
+  origin: Reply<"GetSource"> | undefined;
+  private bus: Bus | undefined;
+  private socket: string | undefined;
+
+  constructor(
+    readonly operands: readonly string[],
+    readonly options: Options,
+    readonly out: Output,
+  ) {}
+
+  get selector(): Selector {
+    const { pci, parent, sfnum, kind, netdev, rdma, boundTo, unbound } = this.options;
+    const devices = this.operands.length > 0 ? [...this.operands] : undefined;
+    return {
+      devices,
+      pci,
+      parent,
+      sfnum,
+      function: this.options.function,
+      kind,
+      netdev,
+      rdma,
+      boundTo,
+      unbound,
+    };
+  }
+
+  get hasSelector(): boolean {
+    return Object.values(this.selector).some((value) => value !== undefined);
+  }
+
+  /** The selector of a command that must have one. */
+  requiredSelector(): Selector {
+    if (this.hasSelector) return this.selector;
+    throw failure("Usage", "name the devices, as in mlx5_core.rdma.0 or --pci 06:00.0 --kind rdma");
+  }
+
+  async call<M extends Method>(method: M, parameters: Params<M>): Promise<Reply<M>> {
+    return (await this.open()).call(method, parameters);
+  }
+
+  async *stream<M extends Method>(method: M, parameters: Params<M>): AsyncGenerator<Reply<M>> {
+    yield* (await this.open()).stream(method, parameters);
+  }
+
+  /** Prints a reply as it is with --json, and otherwise as `render` words it. */
+  print<T>(reply: T, render: (reply: T) => readonly Line[]): void {
+    if (this.options.json) this.out.json(reply);
+    else this.out.lines(render(reply));
+  }
+
+  /** Runs `action` again each time that the daemon goes away and comes back, until `deadline`. */
+  async acrossRestarts<T>(action: () => Promise<T>, deadline = Infinity): Promise<T> {
+    await this.open();
+    for (let lost = false; ;) {
+      try {
+        if (lost && this.socket !== undefined) this.bus = await Connection.open(this.socket);
+        lost = false;
+        return await action();
+      } catch (error) {
+        if (!(error instanceof Disconnected)) throw error;
+        if (!lost) this.out.note("lost auxd; waiting for it to come back");
+        lost = true;
+      }
+      if (Date.now() >= deadline)
+        throw failure("TimedOut", "timed out, and auxd has not come back");
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+  }
+
+  close(): void {
+    this.bus?.close();
+  }
+
+  private async open(): Promise<Bus> {
+    if (this.bus) return this.bus;
+    const bus = (this.bus =
+      (await this.connect()) ?? (await (await import("./direct.js")).openDirect(this.options)));
+    this.origin = await this.greet(bus);
+    const { kind, path, label } = this.origin.source;
+    if (kind === "snapshot")
+      this.out.note(
+        `answering from the snapshot ${path}, not from this host${label ? ` (${label})` : ""}`,
+      );
+    return bus;
+  }
+
+  /** Nothing when there is no daemon to ask. */
+  private async connect(): Promise<Bus | undefined> {
+    const { direct, root, snapshot, bus, rulesDir, socket } = this.options;
+    if (direct || (root ?? snapshot ?? bus ?? rulesDir) !== undefined) return undefined;
+    const named = socket ?? (process.env.AUXD_SOCKET || undefined);
+    this.socket = named ?? DEFAULT_SOCKET;
+    try {
+      return await Connection.open(this.socket);
+    } catch (error) {
+      const isAbsent =
+        error instanceof Disconnected && (error.code === "ENOENT" || error.code === "ECONNREFUSED");
+      if (named !== undefined || !isAbsent) throw error;
+      return undefined;
+    }
+  }
+
+  private greet(bus: Bus): Promise<Reply<"GetSource">> {
+    const seconds = Math.min(GREETING_SECONDS, (this.options.timeout ?? Infinity) + 2);
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        reject(
+          failure(
+            "TimedOut",
+            `auxd at ${this.socket} has not answered in ${seconds} s; --direct works without it`,
+          ),
+        );
+      }, seconds * 1000);
+      bus
+        .call("GetSource", {})
+        .then(resolve, reject)
+        .finally(() => clearTimeout(timer));
+    });
+  }
+}

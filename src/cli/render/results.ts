@@ -1,0 +1,50 @@
+import { exitCodeOf } from "../../model/errors.js";
+import type { Result } from "../../protocol/interface.js";
+import { line, type Output } from "../output.js";
+import { grounds } from "./diagnoses.js";
+
+/** The failures' own exit code when they agree, and otherwise 1. */
+export function exitCodeFor(results: readonly { error: string | null }[]): number {
+  const codes = new Set(
+    results.flatMap(({ error }) => (error === null ? [] : [exitCodeOf(error)])),
+  );
+  return codes.size > 1 ? 1 : ([...codes][0] ?? 0);
+}
+
+function outcome({ changed, driver, previousDriver, message }: Result): string {
+  if (message !== null) return message;
+  if (!changed) return driver === null ? "already unbound" : `already bound to ${driver}`;
+  if (driver === null) return `unbound from ${previousDriver}`;
+  return previousDriver === null
+    ? `bound to ${driver}`
+    : `rebound from ${previousDriver} to ${driver}`;
+}
+
+/** Successes go to stdout, and failures with their explanation to stderr. */
+export function printResults(out: Output, results: readonly Result[]): void {
+  out.progress("");
+  const removed = ({ removes = [] }: Result): string[] =>
+    removes.map((what) => `would remove ${what}`);
+  out.lines(
+    results
+      .filter(({ error }) => error === null)
+      .flatMap((result) => [
+        line(
+          [result.device, "bold"],
+          `: ${outcome(result)}`,
+          result.stored ? `; rule stored in ${result.stored}` : "",
+        ),
+        ...removed(result).map((text) => `  ${text}`),
+      ]),
+  );
+  for (const result of results.filter(({ error }) => error !== null)) {
+    const explanation = result.diagnosis
+      ? grounds(result.diagnosis).map((parts) => parts.join(""))
+      : [];
+    out.note(
+      `${result.device}: ${result.dryRun ? "would be refused: " : ""}${result.message}`,
+      ...explanation,
+      ...removed(result),
+    );
+  }
+}

@@ -1,0 +1,154 @@
+// Commands are data. The parser, --help, the man page and shell completion all come from it.
+import type { Context } from "./context.js";
+
+/** What completion offers for a value. */
+export type Completion =
+  | "device"
+  | "driver"
+  | "pci"
+  | "parent"
+  | "sfnum"
+  | "function"
+  | "kind"
+  | "netdev"
+  | "rdma"
+  | "file"
+  | "folder";
+
+export interface OptionSpec {
+  /** Such as `--driver <name>`. */
+  readonly flags: string;
+  readonly help: string;
+  readonly choices?: readonly string[];
+  readonly number?: "whole" | "signed" | "seconds";
+  readonly complete?: Completion;
+}
+
+export interface CommandSpec {
+  readonly name: string;
+  /** In commander's notation, such as `[selector...]`. */
+  readonly operands?: string;
+  readonly complete?: Completion;
+  readonly summary: string;
+  readonly details?: string;
+  readonly options?: readonly OptionSpec[];
+  readonly examples: readonly (readonly [command: string, purpose: string])[];
+  /** The first is the default. */
+  readonly subcommands?: readonly CommandSpec[];
+  /** Resolves with the exit code. */
+  readonly run?: (context: Context) => Promise<number>;
+}
+
+/** The values of all options, under commander's names for them. */
+export interface Options {
+  readonly json?: boolean;
+  readonly socket?: string;
+  readonly direct?: boolean;
+  readonly root?: string;
+  readonly snapshot?: string;
+  readonly bus?: string;
+  readonly rulesDir?: string;
+
+  readonly pci?: string;
+  readonly parent?: string;
+  readonly sfnum?: number;
+  readonly function?: string;
+  readonly kind?: string;
+  readonly netdev?: string;
+  readonly rdma?: string;
+  readonly boundTo?: string;
+  readonly unbound?: boolean;
+
+  readonly dryRun?: boolean;
+  readonly timeout?: number;
+  readonly all?: boolean;
+  readonly force?: boolean;
+  readonly persist?: boolean;
+  readonly driver?: string;
+  readonly load?: boolean;
+  readonly state?: "bound" | "unbound" | "present" | "absent";
+  readonly control?: "auto" | "on";
+  readonly autosuspendMs?: number;
+  readonly count?: number;
+  readonly durationMs?: number;
+  readonly output?: string;
+}
+
+export const GLOBAL_OPTIONS: readonly OptionSpec[] = [
+  { flags: "--json", help: "print JSON" },
+  {
+    flags: "--socket <path>",
+    help: "ask the daemon there (default: $AUXD_SOCKET, or /run/auxd/auxd.sock)",
+    complete: "file",
+  },
+  { flags: "--direct", help: "do not ask the daemon; each of the next four options implies this" },
+  {
+    flags: "--root <dir>",
+    help: "read sys/, proc/, lib/modules/ and modprobe.d below this folder",
+    complete: "folder",
+  },
+  { flags: "--snapshot <file>", help: "answer from a snapshot, read-only", complete: "file" },
+  { flags: "--bus <name>", help: "the bus (default: auxiliary, or else the only *_auxiliary bus)" },
+  {
+    flags: "--rules-dir <dir>",
+    help: "the rules folder (default: /etc/auxd/rules.d)",
+    complete: "folder",
+  },
+];
+
+export const SELECTOR_HELP =
+  "A selector is a device name, a glob, a sysfs path, a devlink handle or a PCI address. Arguments add up; options narrow.";
+
+export const SELECTOR_OPTIONS: readonly OptionSpec[] = [
+  { flags: "--pci <address>", help: "under this PCI function; globs allowed", complete: "pci" },
+  {
+    flags: "--parent <name>",
+    help: "with this parent, or this nearest ancestor off the bus",
+    complete: "parent",
+  },
+  {
+    flags: "--sfnum <n>",
+    help: "this subfunction and the devices under it",
+    number: "whole",
+    complete: "sfnum",
+  },
+  { flags: "--function <name>", help: "with this function, such as eth", complete: "function" },
+  { flags: "--kind <kind>", help: "of this kind, such as net, rdma, vdpa or sf", complete: "kind" },
+  { flags: "--netdev <name>", help: "providing this network interface", complete: "netdev" },
+  { flags: "--rdma <name>", help: "providing this RDMA device", complete: "rdma" },
+  { flags: "--bound-to <driver>", help: "bound to this driver", complete: "driver" },
+  { flags: "--unbound", help: "without a driver" },
+];
+
+/** Spread into a command that takes a selector and no other option. */
+export const SELECTING = {
+  operands: "[selector...]",
+  complete: "device",
+  options: SELECTOR_OPTIONS,
+} as const;
+
+export const TIMEOUT: OptionSpec = {
+  flags: "--timeout <seconds>",
+  help: "give up waiting after this long (default: 30)",
+  number: "seconds",
+};
+
+export const CHANGE_OPTIONS: readonly OptionSpec[] = [
+  { flags: "--dry-run", help: "say what would happen, and change nothing" },
+  TIMEOUT,
+];
+
+export const ALL: OptionSpec = {
+  flags: "--all",
+  help: "change every device that matches, if several do",
+};
+
+export const EXIT_CODE_HELP: readonly (readonly [code: number, meaning: string])[] = [
+  [0, "done"],
+  [1, "failed; for doctor, something is broken; for diff, they differ"],
+  [2, "wrong usage, or several devices matched a change without --all"],
+  [3, "no such device, driver or module"],
+  [4, "refused: in use, against a rule, or the kernel is still working on the device"],
+  [5, "not permitted"],
+  [6, "timed out"],
+];
