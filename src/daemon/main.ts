@@ -3,6 +3,7 @@ import { BusError, exitCodeOf } from "../model/errors.js";
 import { VERSION } from "../model/version.js";
 import type { Logger } from "../service/call.js";
 import { Service } from "../service/service.js";
+import { installUnits } from "./install-units.js";
 import { listen, passedSocket } from "./listen.js";
 import { createLogger } from "./logger.js";
 import { notify, startWatchdog } from "./notify.js";
@@ -69,4 +70,5 @@ function die(error: unknown): never {
 }
 
 process.on("uncaughtException", die);
-run(options, log).catch(die);
+if (options.installUnits === undefined) run(options, log).catch(die);
+else installUnits(options.installUnits).then((lines) => console.log(lines.join("\n")), die);

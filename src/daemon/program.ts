@@ -8,7 +8,15 @@ export interface DaemonOptions extends HostOptions {
   readonly socket: string;
   readonly rules: boolean;
   readonly logLevel: string;
+  readonly installUnits?: string;
 }
+
+export const EXAMPLES: readonly (readonly [command: string, purpose: string])[] = [
+  ["systemctl enable --now auxd", "run it as a service"],
+  ["auxd --install-units", "first write the units, if it was installed with npm"],
+  ["auxd --socket /tmp/auxd.sock --no-rules", "try it beside the service"],
+  ["auxd --socket /tmp/auxd.sock --snapshot host.json", "serve another host's snapshot"],
+];
 
 function byteCount(typed: string): number {
   if (/^[1-9]\d{0,8}$/.test(typed)) return Number(typed);
@@ -35,12 +43,14 @@ export function daemonProgram(): Command {
         .choices(["info", "warn", "error"])
         .default("info"),
     )
+    .addOption(
+      new Option(
+        "--install-units [dir]",
+        "write the systemd units with this installation's paths, and exit",
+      ).preset("/etc/systemd/system"),
+    )
     .addHelpText(
       "after",
-      `
-Examples:
-  systemctl enable --now auxd.socket auxd.service
-  auxd --socket /tmp/auxd.sock --no-rules
-  auxd --socket /tmp/auxd.sock --snapshot host.json`,
+      `\nExamples:\n${EXAMPLES.map(([command, purpose]) => `  # ${purpose}\n  ${command}`).join("\n")}`,
     );
 }
