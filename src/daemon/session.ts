@@ -39,6 +39,8 @@ export class Session {
   private readonly gone = new AbortController();
   private readonly call: Call;
   private working = false;
+  /** Whether the call in hand is of no use without its caller. */
+  private isAwaited = false;
   private inputEnded = false;
   private refused = false;
   private unfinished: NodeJS.Timeout | undefined;
@@ -62,10 +64,12 @@ export class Session {
     });
   }
 
-  /** A client may stop sending and still wait for replies; one that hung up does not. */
+  /**
+   * A client may stop sending and still wait for replies; one that hung up does not. Its oneway
+   * calls are carried out all the same, since it never meant to stay for those.
+   */
   closeIfAbandoned(): void {
-    if (this.reader.completeBytes === 0 && native().peerHungUp(descriptorOf(this.socket)))
-      this.socket.destroy();
+    if (this.isAwaited && native().peerHungUp(descriptorOf(this.socket))) this.socket.destroy();
   }
 
   private receive(chunk: Buffer): void {
@@ -130,6 +134,8 @@ export class Session {
         this.account.take("waitingCalls");
         isWaiting = true;
       }
+      this.isAwaited = isWaiting || !request.oneway;
+      if (this.inputEnded && isWaiting) this.closeIfAbandoned();
       const answer = dispatch(this.around.service, request, this.call);
       const parameters = "reply" in answer ? await answer.reply : await this.relay(answer.replies);
       if (!request.oneway) await this.send(frame({ parameters }));
@@ -139,6 +145,7 @@ export class Session {
         this.around.log.error({ err: error, method: request?.method }, "a call failed");
       if (!request?.oneway) await this.send(frame(toBusError(error)), "always");
     } finally {
+      this.isAwaited = false;
       if (isWaiting) this.account.give("waitingCalls");
     }
   }
