@@ -10,19 +10,23 @@ import {
 } from "./class-devices.js";
 import { getOrAdd } from "./collections.js";
 import { eventsBetween } from "./events.js";
-import type { KindEntry } from "./kinds-table.js";
-import { kindEntry } from "./kinds.js";
 import {
-  baseName,
-  compareNatural,
-  dirName,
-  functionOf,
-  isPciAddress,
-  sortDevices,
-  splitName,
-} from "./names.js";
+  driverOf,
+  type Entry,
+  type Family,
+  newEntry,
+  newFamily,
+  newPlace,
+  type Place,
+  published,
+  toDevice,
+  type Work,
+} from "./mirror-entry.js";
+import { baseName, dirName, sortDevices, splitName } from "./names.js";
 import { foldersAbove, PathIndex } from "./path-index.js";
-import type { Device, DeviceAction, Provided, State } from "./schemas.js";
+import type { Device, DeviceAction } from "./schemas.js";
+
+export type { Work };
 
 /** One look at a device's folder. */
 export interface Sighting {
@@ -39,46 +43,6 @@ export interface BusScan {
   readonly devices: readonly Sighting[];
   readonly classDevices: readonly ClassDevice[];
 }
-
-/** A write to the kernel that has not returned. */
-export interface Work {
-  readonly state: "probing" | "unbinding";
-  readonly driver: string | null;
-}
-
-/** What all devices of one match name share. */
-type Family = Pick<Device, "matchName" | "function" | "modalias"> & { row: KindEntry | undefined };
-
-/** A folder that holds devices of the bus. */
-interface Place {
-  readonly path: string;
-  readonly name: string;
-  /** This folder and those above it, nearest first. */
-  readonly chain: readonly { name: string; path: string }[];
-  readonly pci: string | null;
-  readonly members: Set<Entry>;
-  /** The folder's class devices, by the member that made them. */
-  owned: ReadonlyMap<Entry, readonly ClassDevice[]>;
-}
-
-interface Entry {
-  readonly name: string;
-  readonly path: string;
-  readonly id: number | null;
-  readonly family: Family;
-  readonly row: KindEntry | undefined;
-  readonly place: Place;
-  sfnum: number | null;
-  /** Where the `driver` link points. It appears before a probe and goes before a remove. */
-  link: string | null;
-  lastLink: string | null;
-  /** The driver by the last bind or unbind event; undefined when a scan is all we have. */
-  announced: string | null | undefined;
-  published: Device | undefined;
-}
-
-const NOTHING_OWNED: Place["owned"] = new Map();
-const NOTHING_PROVIDED: Provided[] = [];
 
 export class Mirror {
   readonly classDevices = new ClassDevices();
@@ -138,6 +102,12 @@ export class Mirror {
   ancestors(device: Device): Device[] {
     const entry = this.entries.get(device.name);
     return entry ? published(this.entriesAbove(entry.place)) : [];
+  }
+
+  /** The other devices of the bus with the same parent. */
+  siblings(device: Device): Device[] {
+    const members = this.entries.get(device.name)?.place.members ?? [];
+    return published(members).filter(({ name }) => name !== device.name);
   }
 
   /** The name of the nearest ancestor that is not on the bus. */
@@ -250,40 +220,14 @@ export class Mirror {
 
   private insert({ name, path }: Sighting): Entry {
     const { matchName, id } = splitName(name);
-    const family = getOrAdd(this.families, matchName, () => ({
-      matchName,
-      function: functionOf(matchName),
-      modalias: `${this.aliasPrefix}:${matchName}`,
-      row: kindEntry(matchName),
-    }));
-    const place = this.placeAt(dirName(path));
-    const entry: Entry = {
-      name,
-      path,
-      id,
-      family,
-      row: family.row,
-      place,
-      sfnum: null,
-      link: null,
-      lastLink: null,
-      announced: null,
-      published: undefined,
-    };
+    const family = getOrAdd(this.families, matchName, () => newFamily(matchName, this.aliasPrefix));
+    let place = this.places.at(dirName(path));
+    if (!place) this.places.add((place = newPlace(dirName(path))));
+    const entry = newEntry(name, path, id, family, place);
     this.entries.set(name, entry);
     place.members.add(entry);
     this.changedEntries.add(entry);
     return entry;
-  }
-
-  private placeAt(path: string): Place {
-    let place = this.places.at(path);
-    if (place) return place;
-    const chain = [path, ...foldersAbove(path)].map((dir) => ({ name: baseName(dir), path: dir }));
-    const pci = chain.find(({ name }) => isPciAddress(name))?.name ?? null;
-    place = { path, name: baseName(path), chain, pci, members: new Set(), owned: NOTHING_OWNED };
-    this.places.add(place);
-    return place;
   }
 
   private drop(entry: Entry): void {
@@ -336,7 +280,9 @@ export class Mirror {
   private shareOut(place: Place): void {
     const held = this.classDevices.heldBy(place.path);
     if (held.size === 0 && place.owned.size === 0) return;
-    const driven = [...place.members].filter((member) => this.driverOf(member) !== null);
+    const driven = [...place.members].filter(
+      (member) => driverOf(member, this.work.get(member.name)) !== null,
+    );
     const before = place.owned;
     place.owned = assignOwners(held, driven, this.creationOrder);
     for (const member of [...before.keys(), ...place.owned.keys()]) {
@@ -363,18 +309,6 @@ export class Mirror {
     return [...onParent, ...[...below].filter(isOwn)];
   }
 
-  private driverOf(entry: Entry): string | null {
-    return entry.link ?? entry.announced ?? this.work.get(entry.name)?.driver ?? null;
-  }
-
-  private stateOf({ name, link, announced }: Entry): State {
-    const work = this.work.get(name);
-    if (work) return work.state;
-    if (link !== null) return announced === undefined || announced === link ? "bound" : "probing";
-    if (announced) return "unbinding";
-    return this.deferred.has(name) ? "deferred" : "unbound";
-  }
-
   private sfnumOf(entry: Entry): number | null {
     if (entry.sfnum !== null) return entry.sfnum;
     for (const folder of entry.place.chain) {
@@ -385,23 +319,13 @@ export class Mirror {
   }
 
   private publish(entry: Entry): void {
-    const made = this.madeBy(entry);
     const before = entry.published;
-    const device: Device = {
-      name: entry.name,
-      matchName: entry.family.matchName,
-      function: entry.family.function,
-      id: entry.id,
-      kind: entry.row?.kind ?? null,
-      modalias: entry.family.modalias,
-      syspath: entry.path,
-      state: this.stateOf(entry),
-      driver: this.driverOf(entry),
-      parent: entry.place.name,
-      pci: entry.place.pci,
+    const device = toDevice(entry, {
+      work: this.work.get(entry.name),
+      isDeferred: this.deferred.has(entry.name),
       sfnum: this.sfnumOf(entry),
-      provides: made.length === 0 ? NOTHING_PROVIDED : toProvided(made),
-    };
+      made: this.madeBy(entry),
+    });
     const events = before || this.onEvent ? eventsBetween(before, device) : [];
     if (before && events.length === 0) return;
     entry.published = device;
@@ -412,16 +336,4 @@ export class Mirror {
 
 function nameOf(sighting: Sighting): string {
   return sighting.name;
-}
-
-function published(entries: Iterable<Entry>): Device[] {
-  const devices: Device[] = [];
-  for (const entry of entries) if (entry.published) devices.push(entry.published);
-  return devices;
-}
-
-function toProvided(devices: readonly ClassDevice[]): Provided[] {
-  return devices
-    .map((device) => ({ class: device.class, name: device.name }))
-    .sort((a, b) => compareNatural(a.class, b.class) || compareNatural(a.name, b.name));
 }
