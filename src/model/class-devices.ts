@@ -51,8 +51,9 @@ export type CreationOrder = (path: string) => number;
 
 /**
  * Shares out a parent's class devices among its children. Sysfs does not record who made one. It
- * is plain when a single child makes that class; otherwise each goes to the child whose probe began
- * last before it appeared, because a driver makes its devices in its probe.
+ * is plain when a single child makes that class. Otherwise a child gets the first that appeared
+ * after its probe began and before the next child's did, because a driver makes its device in its
+ * probe. Later ones are representors, which come and go with the functions that they stand for.
  */
 export function assignOwners<T extends Claimant>(
   held: Iterable<ClassDevice>,
@@ -60,21 +61,33 @@ export function assignOwners<T extends Claimant>(
   order: CreationOrder,
 ): Map<T, ClassDevice[]> {
   const owned = new Map<T, ClassDevice[]>();
+  const give = (device: ClassDevice, owner: T | undefined): void => {
+    if (owner) getOrAdd(owned, owner, () => []).push(device);
+  };
   for (const [className, devices] of groupBy(held, (device) => device.class)) {
     const claimants = children.filter((child) => child.row?.onParent?.includes(className));
-    if (claimants.length === 0) continue;
     const usual = claimants.find((child) => !child.row?.shared);
-    const contested = claimants.length > 1 || !usual;
-    const probes = contested
-      ? claimants
-          .map((child) => ({ child, began: order(`${child.path}/driver`) }))
-          .sort((a, b) => a.began - b.began)
-      : [];
-    for (const device of devices) {
-      const made = contested ? order(device.path) : 0;
-      const owner = probes.findLast(({ began }) => began < made)?.child ?? usual;
-      if (owner) getOrAdd(owned, owner, () => []).push(device);
+    if (claimants.length <= (usual ? 1 : 0)) {
+      for (const device of devices) give(device, usual);
+      continue;
+    }
+
+    // The link is gone while a driver lets go; the device itself is nearly as old.
+    const probes = oldestFirst(claimants, ({ path }) => order(`${path}/driver`) || order(path));
+    let next = 0;
+    let representor: T | undefined;
+    for (const [device, made] of oldestFirst(devices, ({ path }) => order(path))) {
+      let prober: T | undefined;
+      for (let probe; (probe = probes[next]) && probe[1] < made; next++) {
+        [prober] = probe;
+        if (prober.row?.kind === "representor") representor = prober;
+      }
+      give(device, prober ?? representor ?? usual);
     }
   }
   return owned;
+}
+
+function oldestFirst<T>(items: readonly T[], birth: (item: T) => number): [T, number][] {
+  return items.map((item): [T, number] => [item, birth(item)]).sort((a, b) => a[1] - b[1]);
 }

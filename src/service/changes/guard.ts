@@ -28,6 +28,10 @@ export function kernelUsers(resources: readonly RdmaResource[], own: readonly st
   );
 }
 
+function provides(device: Device, className: string): boolean {
+  return device.provides.some((item) => item.class === className);
+}
+
 /** Make one for each command, so that its devices share the costly evidence. */
 export class Guard {
   private readonly usage: Usage;
@@ -78,8 +82,7 @@ export class Guard {
     const row = kindEntry(device.matchName);
     if (!row) return ["net"];
     // Among many of its like, a device whose own is known has no part in the others.
-    const isPlaced = (name: string): boolean => device.provides.some((item) => item.class === name);
-    return row.onParent?.filter((name) => !(row.shared && isPlaced(name))) ?? [];
+    return row.onParent?.filter((name) => !(row.shared && provides(device, name))) ?? [];
   }
 
   /** The class devices to look at, and whether each is surely this device's. */
@@ -102,32 +105,42 @@ export class Guard {
 
   private movedAway(device: Device, of: string): string[] {
     const row = kindEntry(device.matchName);
-    const places = [
-      { holder: device.syspath, classes: ["net"], sure: true },
-      {
-        holder: dirName(device.syspath),
-        classes: this.doubtfulClasses(device),
-        sure: row !== undefined && !row.shared,
-      },
-    ];
+    const moved = (className: string, sure: boolean): string =>
+      `an ${NOUNS.get(className)}${of} has moved to another network namespace${sure ? "" : UNSURE}`;
     // The interfaces on a subfunction are its children's, and are reported for them.
-    if (
-      this.mirror.descendants(device).some((child) => child.kind === "net" && child.driver !== null)
-    )
-      places.shift();
-    return places.flatMap(({ holder, classes, sure }) =>
-      classes
-        .filter((className) => {
-          if (className !== "net" && className !== "infiniband") return false;
-          const { shown, hidden } = this.usage.classFolder(holder, className);
-          // In its shared mode, RDMA hangs a hidden copy of each device for every other namespace.
-          return hidden > 0 && (className === "net" || shown === 0);
-        })
-        .map(
-          (className) =>
-            `an ${NOUNS.get(className)}${of} has moved to another network namespace${sure ? "" : UNSURE}`,
-        ),
-    );
+    const isChildren = this.mirror
+      .descendants(device)
+      .some((child) => child.kind === "net" && child.driver !== null);
+    const found =
+      !isChildren && this.hiddenOn(device.syspath, "net") > 0 ? [moved("net", true)] : [];
+
+    for (const className of row ? (row.onParent ?? []) : ["net"]) {
+      const hidden = this.hiddenOn(dirName(device.syspath), className);
+      if (hidden === 0) continue;
+      // A sibling with none in sight accounts for one that is hidden. Any other may be ours, for
+      // when ours has moved, a representor can be taken for it.
+      const rivals = row ? this.rivalsOf(device, className) : [];
+      const explained = rivals.filter((rival) => !provides(rival, className)).length;
+      if (provides(device, className) && hidden <= explained) continue;
+      found.push(moved(className, row !== undefined && !row.shared && rivals.length === 0));
+    }
+    return found;
+  }
+
+  /** How many of a device's class devices are in another network namespace. */
+  private hiddenOn(holder: string, className: string): number {
+    if (className !== "net" && className !== "infiniband") return 0;
+    const { shown, hidden } = this.usage.classFolder(holder, className);
+    // In its shared mode, RDMA hangs a hidden copy of each device for every other namespace.
+    return className === "net" || shown === 0 ? hidden : 0;
+  }
+
+  /** The siblings whose drivers hang that class on the same parent. */
+  private rivalsOf(device: Device, className: string): Device[] {
+    return this.mirror
+      .siblings(device)
+      .filter(({ driver }) => driver !== null)
+      .filter(({ matchName }) => kindEntry(matchName)?.onParent?.includes(className));
   }
 
   private async usesOf(item: ClassDevice, owner: Device): Promise<string[]> {
