@@ -26,6 +26,15 @@ export class Audit {
     });
   }
 
+  /** A slow write may outlive this process, and then nobody is left to log its end. */
+  underWay({ verb, caller }: Order, device: string, driverBefore: string | null): void {
+    const by = { callerUid: caller.uid, callerPid: caller.pid };
+    this.log.info(
+      { audit: verb, ...by, device, driverBefore, result: "under way" },
+      `${verb} ${device}: under way`,
+    );
+  }
+
   record(
     action: string,
     { uid, pid }: Caller,

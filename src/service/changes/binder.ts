@@ -19,6 +19,9 @@ import { alreadyBound, explainFailure } from "./bind-failure.js";
 import type { Guard } from "./guard.js";
 import { openError, type Outcome, type Step, type Writes } from "./writes.js";
 
+/** A change that takes longer is logged before its end too. */
+const NOTICE_MS = 1000;
+
 export type Verb = "bind" | "unbind" | "rebind";
 
 export interface Order {
@@ -157,7 +160,10 @@ export class Binder {
     const finished = this.writes
       .run(order.kernel, device.name, stepsOf(device, plan, order.kernel))
       .then((outcomes) => this.judge(device, plan, outcomes, order, logMark));
-    const result = await within(order.timeoutMs, finished);
+    const notice = order.rule
+      ? undefined
+      : setTimeout(() => this.audit.underWay(order, device.name, device.driver), NOTICE_MS);
+    const result = await within(order.timeoutMs, finished).finally(() => clearTimeout(notice));
     if (result !== TIMED_OUT) return result;
 
     void finished.then(
