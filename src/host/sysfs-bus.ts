@@ -52,7 +52,7 @@ export class SysfsBus {
     const bus = this.find();
     if (bus !== this.name) this.aliasPrefix = undefined;
     this.name = bus;
-    this.classes.clear();
+    for (const [name, isClass] of this.classes) if (!isClass) this.classes.delete(name);
     const aliasPrefix = this.aliasPrefix ?? bus ?? DEFAULT_BUS;
     if (bus === null) return { bus, aliasPrefix, devices: [], classDevices: [] };
 
@@ -114,6 +114,11 @@ export class SysfsBus {
     );
   }
 
+  /** Remembered for good: a class may be gone by the time that its devices' events are read. */
+  noteClass(name: string): void {
+    this.classes.set(name, true);
+  }
+
   private driverNames(): string[] {
     return this.name === null ? [] : this.tree.list(`${this.path}/drivers`);
   }
@@ -129,7 +134,9 @@ export class SysfsBus {
   }
 
   private scanClasses(): ClassDevice[] {
-    const folders = this.tree.list("/sys/class").map((name) => [name, `/sys/class/${name}`]);
+    const names = this.tree.list("/sys/class");
+    for (const name of names) this.noteClass(name);
+    const folders = names.map((name) => [name, `/sys/class/${name}`]);
     return [...folders, ["vdpa", "/sys/bus/vdpa/devices"]].flatMap(
       ([className = "", folder = ""]) =>
         rowsOf(this.scanFolder("scanLinks", folder), 2)

@@ -27,8 +27,8 @@ export class Tracker {
   readonly history: History;
   readonly counters = { events: 0, overflows: 0, scans: 0, probeFailures: 0 };
   readonly deviceListeners = new Set<DeviceListener>();
-  /** Called when a driver has registered. */
-  readonly driverListeners = new Set<() => void>();
+  /** Called when a driver has registered; with null when any may have. */
+  readonly driverListeners = new Set<(driver: string | null) => void>();
   bus: string | null = null;
   aliasPrefix = "";
   /** A position in the kernel log that lies before every event not yet read. */
@@ -128,7 +128,10 @@ export class Tracker {
       this.history.busy(write.device, write.since);
     }
     for (const name of before) {
-      if (!this.foreignWork.has(name) && !this.ownWork.has(name)) this.mirror.setWork(name, null);
+      if (this.foreignWork.has(name) || this.ownWork.has(name)) continue;
+      this.mirror.setWork(name, null);
+      // The link that was last seen may be that of a probe which has since failed.
+      if (this.kernel) this.look(this.kernel, name);
     }
   }
 
@@ -199,7 +202,7 @@ export class Tracker {
     while (!kernel.uevents.read().drained);
     this.scan();
     this.history.eventsLost((name) => this.mirror.has(name));
-    for (const listener of this.driverListeners) listener();
+    for (const listener of this.driverListeners) listener(null);
   }
 
   private take(kernel: Kernel, event: Uevent): void {
@@ -211,6 +214,8 @@ export class Tracker {
       if (dirName(event.path) === `${kernel.bus.path}/drivers`) this.takeDriverEvent(event);
     } else if (event.subsystem === "bus") {
       this.mustScan ||= kernel.bus.find() !== this.bus || baseName(event.path) === this.bus;
+    } else if (event.subsystem === "class") {
+      kernel.bus.noteClass(baseName(event.path));
     } else if (kernel.bus.isClass(event.subsystem)) {
       this.takeClassEvent(event);
     }
@@ -243,7 +248,7 @@ export class Tracker {
   private takeDriverEvent({ action, path }: Uevent): void {
     this.mustReadDeferred = true;
     if (action === "remove") this.history.driverRemoved(baseName(path));
-    if (action === "add") for (const listener of this.driverListeners) listener();
+    if (action === "add") for (const listener of this.driverListeners) listener(baseName(path));
   }
 
   /** Taken at its word: for a move to another namespace, the event comes before sysfs changes. */
