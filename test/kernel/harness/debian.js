@@ -23,7 +23,6 @@ const REQUIRED = {
 // Peers that some tests compare against. The guest boots without them.
 const OPTIONAL = {
   sysfsutils: "/usr/bin/systool",
-  "varlink-go": "/usr/bin/varlink-go-certification",
 };
 
 // Maintainer scripts ask policy-rc.d before they start a service. An existing policy stands.

@@ -8,6 +8,7 @@ import { Bus } from "./bus.js";
 import { quote } from "./host.js";
 import { packInitramfs } from "./initramfs.js";
 import { prepare } from "./prepare.js";
+import { Product } from "./product.js";
 import { pciAddresses, startQemu } from "./qemu.js";
 import { KEPT } from "./rootfs.js";
 import { kernels } from "./stock-kernel.js";
@@ -33,6 +34,7 @@ async function withDeadline(promise, timeout, makeError) {
 
 class Guest {
   bus = new Bus(this);
+  auxbus = new Product(this);
   /** All that the serial console and QEMU have printed. */
   console = "";
   /** The serial console, as a duplex stream. */

@@ -1,3 +1,4 @@
 export { line } from "./bus.js";
 export { boot } from "./guest.js";
 export { checkout, quote } from "./host.js";
+export { bindingsOf, WAYS } from "./product.js";

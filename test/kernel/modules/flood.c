@@ -23,6 +23,7 @@ static const char *const file_names[] = { COUNT_FILE, DURATION_FILE };
 struct flood {
 	struct device *dev;
 	struct dentry *dir, *links[ARRAY_SIZE(file_names)];
+	bool hangs;
 	char result[256];
 };
 
@@ -66,6 +67,9 @@ static ssize_t flood_write(struct file *file, const char __user *buf, size_t siz
 		return err;
 	if (!n)
 		return size;
+
+	if (flood->hangs)
+		auxtest_hang(flood->dev, "flood");
 
 	err = pm_runtime_resume_and_get(flood->dev);
 	if (err)
@@ -138,6 +142,7 @@ int auxtest_add_flood(struct device *dev, const struct auxtest_behaviour *how)
 	if (!flood)
 		return -ENOMEM;
 	flood->dev = dev;
+	flood->hangs = how->hang && !strcmp(how->hang, "flood");
 	flood->dir = debugfs_create_dir(dev_name(dev), sof_root());
 	for (i = 0; i < ARRAY_SIZE(file_names); i++) {
 		debugfs_create_file(file_names[i], 0644, flood->dir, flood, &flood_fops);
