@@ -15,6 +15,8 @@ const CONFIG_FOLDERS = ["/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib"].ma
   (prefix) => `${prefix}/modprobe.d`,
 );
 const NEEDED_INDEXES = ["modules.alias.bin", "modules.dep.bin"];
+/** A container's image may bring the modules of some other kernel, which is no sign of an upgrade. */
+const CONTAINER_MARKS = ["/.dockerenv", "/run/.containerenv", "/run/systemd/container"];
 const INDEX_MAGIC = 0xb007f457;
 const MOST_CACHED = 1024;
 
@@ -58,7 +60,11 @@ class InstalledModules implements Modules {
     private readonly folder: string,
   ) {
     const parent = folder.slice(0, folder.lastIndexOf("/"));
-    this.folderGone = !tree.exists(folder) && tree.exists(parent) && tree.list(parent).length > 0;
+    this.folderGone =
+      !tree.exists(folder) &&
+      tree.exists(parent) &&
+      tree.list(parent).length > 0 &&
+      !CONTAINER_MARKS.some((mark) => tree.exists(mark));
     this.readConfig();
     this.kmod = this.openKmod();
   }

@@ -70,6 +70,11 @@ export class History {
     }
   }
 
+  /** What the log says of the device's probes up to this position no longer counts. */
+  probesVoid(name: string, logMark: number | null): void {
+    if (logMark !== null) this.amend(name, { probeLogMark: logMark });
+  }
+
   /** After lost events, any device may be a new one under an old name. The marks still hold. */
   eventsLost(isPresent: (name: string) => boolean): void {
     for (const [name, past] of this.pasts) {

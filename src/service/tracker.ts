@@ -247,8 +247,17 @@ export class Tracker {
 
   private takeDriverEvent({ action, path }: Uevent): void {
     this.mustReadDeferred = true;
-    if (action === "remove") this.history.driverRemoved(baseName(path));
+    if (action === "remove") this.forgetDriver(baseName(path));
     if (action === "add") for (const listener of this.driverListeners) listener(baseName(path));
+  }
+
+  private forgetDriver(driver: string): void {
+    this.history.driverRemoved(driver);
+    const log = orElse(this.host.log(), null);
+    for (const { name } of this.mirror.list()) {
+      if (log?.probeFailures(name).at(-1)?.driver === driver)
+        this.history.probesVoid(name, this.logMark);
+    }
   }
 
   /** Taken at its word: for a move to another namespace, the event comes before sysfs changes. */

@@ -197,9 +197,10 @@ export class Binder {
         if (left.unopened) return failed(result, openError(left));
         const why =
           left.errno === null ? "took the write" : `answered ${describeErrno(left.errno)}`;
+        const guess = left.errno === null ? "; something may have bound it again at once" : "";
         return failed(
           result,
-          failure("Failed", `the kernel ${why}, and ${plan.from} still has the device`),
+          failure("Failed", `the kernel ${why}, and ${plan.from} still has the device${guess}`),
         );
       }
       if (driver === null) this.tracker.history.unboundBy(name, plan.from, whoAsked(order));
