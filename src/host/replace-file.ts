@@ -1,6 +1,6 @@
-import { promises as fs } from "node:fs";
+import { existsSync, promises as fs } from "node:fs";
 import { dirname, join } from "node:path";
-import { failure } from "../model/errors.js";
+import { codeOf, failure } from "../model/errors.js";
 import { reasonOf } from "./tree.js";
 
 /** A file that is on the disk, but not yet under its name. */
@@ -16,6 +16,16 @@ let staged = 0;
 export async function syncFolder(path: string): Promise<void> {
   const folder = await fs.open(path, "r");
   await folder.sync().finally(() => folder.close());
+}
+
+/** Level by level, to sync each, and because Node's recursive mkdir reports EROFS as ENOENT. */
+export async function makeFolder(path: string): Promise<void> {
+  if (existsSync(path)) return;
+  await makeFolder(dirname(path));
+  await fs.mkdir(path).catch((error: unknown) => {
+    if (codeOf(error) !== "EEXIST") throw error;
+  });
+  await syncFolder(dirname(path));
 }
 
 /** All that a full or read-only disk can refuse happens here. What is left is one rename. */

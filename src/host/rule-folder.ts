@@ -12,9 +12,10 @@ import { basename, dirname, join, resolve } from "node:path";
 import { codeOf } from "../model/errors.js";
 import { brokenFile, MAX_RULE_FILE_BYTES, parseRuleFile } from "../model/rule-parser.js";
 import type { RuleFile } from "../model/rules.js";
+import { isStoredFile } from "../model/stored-rule.js";
 import { decodeText } from "../model/text.js";
-import { STAGED_NAME, type StagedFile, stageFile, syncFolder } from "./replace-file.js";
-import { fingerprint, reasonOf } from "./tree.js";
+import { makeFolder, STAGED_NAME, type StagedFile, stageFile, syncFolder } from "./replace-file.js";
+import { fingerprint, isMissing, reasonOf } from "./tree.js";
 
 export const DEFAULT_RULES_FOLDER = "/etc/auxd/rules.d";
 const ABANDONED_AFTER_MS = 24 * 3600 * 1000;
@@ -32,7 +33,7 @@ export function readRuleText(path: string): string {
 
 export class RuleFolder {
   readonly path: string;
-  private parsed = new Map<string, { state: string; file: RuleFile }>();
+  private parsed = new Map<string, { state: string | null; file: RuleFile }>();
   private watchers: FSWatcher[] = [];
   private swept = false;
 
@@ -56,9 +57,16 @@ export class RuleFolder {
     return names.sort().map((name) => {
       const path = join(this.path, name);
       const [state, known] = [fingerprint(path), before.get(path)];
-      const file = known?.state === state ? known.file : this.readFile(path);
-      this.parsed.set(path, { state, file });
-      return file;
+      try {
+        const file = known?.state === state ? known.file : parseRuleFile(path, readRuleText(path));
+        this.parsed.set(path, { state, file });
+        return file;
+      } catch (error) {
+        // The cause may pass while the file stays the same, as a lack of descriptors does.
+        const file = brokenFile(path, `cannot read it: ${reasonOf(error)}`);
+        this.parsed.set(path, { state: null, file });
+        return file;
+      }
     });
   }
 
@@ -83,20 +91,20 @@ export class RuleFolder {
     }
   }
 
-  /** False when a file by this name is there and is not as we stored it. */
-  isOursToWrite(name: string): boolean {
-    const path = join(this.path, name);
-    return !existsSync(path) || this.readFile(path).rules.some((rule) => rule.stored);
+  /** False when a file is there and is not as we stored it. */
+  isOursToWrite(path: string): boolean {
+    try {
+      return isStoredFile(path, readRuleText(path));
+    } catch (error) {
+      return isMissing(error);
+    }
   }
 
-  async stage(name: string, text: string): Promise<StagedFile> {
-    const firstMade = await fs.mkdir(this.path, { recursive: true });
-    for (let made = this.path; firstMade && made.length >= firstMade.length; made = dirname(made)) {
-      await syncFolder(dirname(made));
-    }
+  async stage(path: string, text: string): Promise<StagedFile> {
+    await makeFolder(this.path);
     if (!this.swept) await this.sweep();
     this.swept = true;
-    return stageFile(join(this.path, name), text);
+    return stageFile(path, text);
   }
 
   async remove(path: string): Promise<void> {
@@ -106,14 +114,6 @@ export class RuleFolder {
 
   close(): void {
     for (const watcher of this.watchers.splice(0)) watcher.close();
-  }
-
-  private readFile(path: string): RuleFile {
-    try {
-      return parseRuleFile(path, readRuleText(path));
-    } catch (error) {
-      return brokenFile(path, `cannot read it: ${reasonOf(error)}`);
-    }
   }
 
   /** Removes what a killed process staged. */

@@ -1,10 +1,10 @@
 import { parse, TomlError } from "smol-toml";
 import { messageOf } from "./errors.js";
 import { knownKinds } from "./kinds.js";
-import { isSafeName, parsePciPattern } from "./names.js";
+import { baseName, isSafeName, parsePciPattern } from "./names.js";
 import { type RuleBody, type RuleFile, selectionOf } from "./rules.js";
 import type { Rule, RuleProblem } from "./schemas.js";
-import { isStoredText } from "./stored-rule.js";
+import { isStoredFile } from "./stored-rule.js";
 import { didYouMean } from "./suggest.js";
 
 export const MAX_RULE_FILE_BYTES = 1024 * 1024;
@@ -24,6 +24,10 @@ class Fault extends Error {
   }
 }
 
+function quoted(typed: string): string {
+  return `"${typed.length > 80 ? `${typed.slice(0, 80)}...` : typed}"`;
+}
+
 function isTable(value: unknown): value is Table {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
@@ -40,7 +44,7 @@ function readWord(table: Table, key: string, words: readonly string[]): string |
   const word = readText(table, key)?.toLowerCase() ?? null;
   if (word === null || words.includes(word)) return word;
   const hint = didYouMean(word, words) || `; it may be ${words.join(", ")}`;
-  throw new Fault(key, `unknown ${key} "${word}"${hint}`);
+  throw new Fault(key, `unknown ${key} ${quoted(word)}${hint}`);
 }
 
 function readSfnum({ sfnum }: Table): Pick<Rule, "sfnum" | "outsideSf"> {
@@ -57,7 +61,10 @@ function readPci(table: Table): string | null {
   const typed = readText(table, "pci");
   const pci = typed === null ? null : parsePciPattern(typed);
   if (typed === null || pci !== null) return pci;
-  throw new Fault("pci", `"${typed}" is not a PCI address such as "0000:06:00.0" or "06:00.*"`);
+  throw new Fault(
+    "pci",
+    `${quoted(typed)} is not a PCI address such as "0000:06:00.0" or "06:00.*"`,
+  );
 }
 
 function readGoal(table: Table): Pick<Rule, "state" | "driver" | "force"> {
@@ -81,11 +88,16 @@ function readGoal(table: Table): Pick<Rule, "state" | "driver" | "force"> {
   };
 }
 
+/** Also `auxiliary/*` and its like: what stands before a slash names only the bus. */
+function saysNothing(pattern: string | null): boolean {
+  return /^[*?.:]*$/.test(baseName(pattern?.replace(/\/$/, "") ?? ""));
+}
+
 function readRule(table: Table): RuleBody {
   for (const key of Object.keys(table)) {
     if (KEYS.includes(key)) continue;
     const hint = didYouMean(key, KEYS) || `; the keys are ${KEYS.join(", ")}`;
-    throw new Fault(key, `unknown key "${key}"${hint}`);
+    throw new Fault(key, `unknown key ${quoted(key)}${hint}`);
   }
   const keys = {
     device: readText(table, "device"),
@@ -96,7 +108,7 @@ function readRule(table: Table): RuleBody {
     kind: readWord(table, "kind", knownKinds()),
   };
   const patterns = [keys.device, keys.pci, keys.parent, keys.function, keys.kind];
-  if (keys.sfnum === null && patterns.every((pattern) => /^[*?.:]*$/.test(pattern ?? ""))) {
+  if (keys.sfnum === null && patterns.every(saysNothing)) {
     throw new Fault(
       null,
       `the rule selects nothing in particular; narrow it with ${SELECTING_KEYS.join(", ")}`,
@@ -137,6 +149,7 @@ function syntaxProblem(file: string, text: string, error: unknown): RuleProblem 
   const cause = messageOf(error).replace(/^Invalid TOML document: |\n.*/gs, "");
   let hint = "";
   if (/^\s*\w+\s*=\s*(?!true|false)[\w*]/.test(source)) hint = "; text needs double quotes";
+  if (source.trimStart().startsWith("```")) hint = "; remove the Markdown fence";
   if (/[\u2018-\u201e]/.test(source)) hint = "; use straight quotes, not typographic ones";
   if (/[\u00a0\u200b\ufeff]/.test(source)) hint = "; the line holds an invisible character";
   return { file, line, message: `not valid TOML: ${cause}${hint}` };
@@ -162,7 +175,7 @@ export function parseRuleFile(path: string, text: string): RuleFile {
   const { rule: tables = [], ...strays } = document;
   for (const key of Object.keys(strays).slice(0, MOST_PROBLEMS)) {
     const hint = KEYS.includes(key) ? "; put [[rule]] above it" : didYouMean(key, ["rule"]);
-    report(lines.ofKey(key), `unknown key "${key}" outside a rule${hint}`);
+    report(lines.ofKey(key), `unknown key ${quoted(key)} outside a rule${hint}`);
   }
   if (!Array.isArray(tables) || !tables.every(isTable)) {
     report(lines.ofKey("rule"), "each rule starts with [[rule]], in double brackets");
@@ -170,7 +183,7 @@ export function parseRuleFile(path: string, text: string): RuleFile {
   }
 
   const rules: Rule[] = [];
-  const stored = isStoredText(text);
+  const stored = isStoredFile(path, text);
   for (const [index, table] of tables.entries()) {
     if (problems.length >= MOST_PROBLEMS) break;
     try {

@@ -1,9 +1,9 @@
 // Rules, and which of them governs a device.
-import { getOrAdd } from "./collections.js";
-import { escapeGlob } from "./glob.js";
+import { SetMap } from "./collections.js";
+import { escapeGlob, isGlob } from "./glob.js";
 import { kindEntry } from "./kinds.js";
 import type { Device, Rule, RuleProblem } from "./schemas.js";
-import { type BusView, Selection, type Test } from "./selector.js";
+import { type BusView, Selection } from "./selector.js";
 
 /** A rule without its place in a file. */
 export type RuleBody = Omit<Rule, "file" | "line" | "stored">;
@@ -23,17 +23,6 @@ export function selectionOf(keys: RuleKeys): Selection {
   return new Selection({ devices, pci, parent, sfnum, function: keys.function, kind });
 }
 
-/** A set is built anew whenever one file changes; the rules of the others stay compiled. */
-const matchers = new WeakMap<Rule, Test>();
-
-function matcherOf(rule: Rule): Test {
-  return getOrAdd(matchers, rule, (): Test => {
-    const selection = selectionOf(rule);
-    return (device, bus) =>
-      !(rule.outsideSf && device.sfnum !== null) && selection.matches(device, bus);
-  });
-}
-
 export function holds(goal: Goal, device: Device): boolean {
   if (goal.state === "unbound") return device.state === "unbound" || device.state === "deferred";
   return device.state === "bound" && (goal.driver === null || goal.driver === device.driver);
@@ -42,6 +31,11 @@ export function holds(goal: Goal, device: Device): boolean {
 export function contradicts(rule: Goal, wanted: Goal): boolean {
   if (rule.state !== wanted.state) return true;
   return rule.driver !== null && wanted.driver !== null && rule.driver !== wanted.driver;
+}
+
+/** A glob for just this text. The parser trims values, so a space at either end is bracketed. */
+function literal(text: string): string {
+  return escapeGlob(text).replace(/^\s|\s$/g, "[$&]");
 }
 
 /**
@@ -62,48 +56,109 @@ export function stableKeys(device: Device, bus: BusView): RuleKeys {
       );
   const byId = kindEntry(device.matchName)?.fixedId ?? (device.id === null || hasTwin());
   return {
-    device: byId ? escapeGlob(device.name) : `${escapeGlob(device.matchName)}.*`,
+    device: byId ? literal(device.name) : `${literal(device.matchName)}.*`,
     pci: device.pci,
-    parent: escapeGlob(anchor),
+    parent: literal(anchor),
     sfnum: device.sfnum,
     outsideSf: device.sfnum === null,
-    function: escapeGlob(device.function) || null,
+    function: literal(device.function) || null,
     kind: null,
   };
 }
 
-interface Compiled {
+interface Entry {
   readonly rule: Rule;
-  readonly rank: number;
-  readonly matches: Test;
+  readonly selection: Selection;
+  /** The rule's place in the order of reading. */
+  readonly path: string;
+  readonly index: number;
 }
 
-export class RuleSet {
-  /** Hosts with many rules have one a subfunction or one a device; neither needs a search. */
-  private readonly byKey = new Map<number | string | null, Compiled[]>();
+function inReadingOrder(a: Entry, b: Entry): number {
+  if (a.path === b.path) return a.index - b.index;
+  return a.path < b.path ? -1 : 1;
+}
 
-  constructor(readonly rules: readonly Rule[]) {
-    rules.forEach((rule, rank) => {
-      const key = rule.sfnum ?? (rule.device === null ? null : plainName(rule.device));
-      getOrAdd(this.byKey, key, () => []).push({ rule, rank, matches: matcherOf(rule) });
-    });
+/** A value that every device of the rule has, or null where only a search can find them. */
+function indexKey({ rule: { sfnum, pci }, selection }: Entry): number | string | null {
+  const [name] = selection.names;
+  return sfnum ?? name ?? (pci === null || isGlob(pci) ? null : pci);
+}
+
+/**
+ * The rules of many files. A large host has a rule for each subfunction or virtual function, and
+ * --persist a file for each, so neither a look-up nor a change of one file visits the rest.
+ */
+export class RuleSet {
+  private readonly files = new Map<string, readonly Entry[]>();
+  private readonly index = new SetMap<number | string | null, Entry>();
+  private ordered: Rule[] | undefined;
+
+  /** All of them, in the order read. */
+  get rules(): readonly Rule[] {
+    this.ordered ??= [...this.files.values()]
+      .flat()
+      .sort(inReadingOrder)
+      .map(({ rule }) => rule);
+    return this.ordered;
+  }
+
+  get isEmpty(): boolean {
+    return this.files.size === 0;
+  }
+
+  get paths(): string[] {
+    return [...this.files.keys()];
+  }
+
+  /** Replaces the rules of one file. Returns false if it held these very objects already. */
+  put(path: string, rules: readonly Rule[]): boolean {
+    const old = this.files.get(path) ?? [];
+    if (old.length === rules.length && old.every(({ rule }, at) => rule === rules[at]))
+      return false;
+    for (const entry of old) this.index.delete(indexKey(entry), entry);
+    this.files.delete(path);
+    this.insert(
+      path,
+      rules.map((rule, index) => ({ rule, selection: selectionOf(rule), path, index })),
+    );
+    return true;
+  }
+
+  /** A copy in which one file holds these rules. */
+  with(path: string, rules: readonly Rule[]): RuleSet {
+    const copy = new RuleSet();
+    for (const [other, entries] of this.files) copy.insert(other, entries);
+    copy.put(path, rules);
+    return copy;
+  }
+
+  /** The rules that have to be tested against a device. */
+  candidates(device: Device): Rule[] {
+    return this.entriesFor(device).map(({ rule }) => rule);
   }
 
   /** The rules that select a device, in the order read. The last one governs it. */
   selecting(device: Device, bus: BusView): Rule[] {
-    if (this.rules.length === 0) return [];
-    const keys = device.sfnum === null ? [null, device.name] : [null, device.name, device.sfnum];
-    return keys
-      .flatMap((key) => this.byKey.get(key)?.filter(({ matches }) => matches(device, bus)) ?? [])
-      .sort((a, b) => a.rank - b.rank)
+    return this.entriesFor(device)
+      .filter(({ rule }) => !rule.outsideSf || device.sfnum === null)
+      .filter(({ selection }) => selection.matches(device, bus))
+      .sort(inReadingOrder)
       .map(({ rule }) => rule);
   }
 
   governing(device: Device, bus: BusView): Rule | undefined {
     return this.selecting(device, bus).at(-1);
   }
-}
 
-function plainName(pattern: string): string | null {
-  return /^[\w.-]+$/.test(pattern) ? pattern : null;
+  private entriesFor({ sfnum, name, pci }: Device): Entry[] {
+    if (this.isEmpty) return [];
+    return [...new Set([null, sfnum, name, pci])].flatMap((key) => [...this.index.get(key)]);
+  }
+
+  private insert(path: string, entries: readonly Entry[]): void {
+    if (entries.length > 0) this.files.set(path, entries);
+    for (const entry of entries) this.index.add(indexKey(entry), entry);
+    this.ordered = undefined;
+  }
 }

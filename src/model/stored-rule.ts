@@ -1,7 +1,10 @@
 // The files that --persist writes. Each holds one rule and is named for its device's identity, so
-// storing is a single rename and two callers never rewrite the same list. A checksum tells them
-// from files that a person wrote or has since edited.
+// storing is a single rename and two callers never rewrite the same list. The name and a checksum
+// tell them from files that a person wrote, or has since edited or renamed.
+//
+// Hosts keep these files across upgrades: the header, the checksum and the names must not change.
 import { stringify } from "smol-toml";
+import { baseName } from "./names.js";
 import type { RuleBody, RuleKeys } from "./rules.js";
 
 const HEADER = "# Stored by auxctl --persist. Once edited, it is yours and auxctl leaves it alone.";
@@ -17,8 +20,14 @@ function sealed(body: string): string {
   return `${HEADER}\n# checksum ${checksum(body)}\n${body}`;
 }
 
-export function isStoredText(text: string): boolean {
-  return text.startsWith(HEADER) && text === sealed(text.split("\n").slice(2).join("\n"));
+export function isStoredFile(path: string, text: string): boolean {
+  if (!/^5[01]-auxctl-.*-[\da-f]{8}\.toml$/.test(baseName(path))) return false;
+  return text === sealed(text.split("\n").slice(2).join("\n"));
+}
+
+/** Whether stored keys name one id, and not whichever the device has. */
+export function namesAnId({ device }: RuleKeys): boolean {
+  return !device?.endsWith(".*");
 }
 
 function keyTable(keys: RuleKeys): Record<string, string | number | null> {
@@ -40,6 +49,6 @@ export function storedFileName(keys: RuleKeys): string {
     .replace(/[^\w.-]/g, "_")
     .slice(0, 80);
   // A rule for one id is the more exact, so it must be read later.
-  const rank = keys.device?.endsWith(".*") ? 50 : 51;
+  const rank = namesAnId(keys) ? 51 : 50;
   return `${rank}-auxctl-${readable}-${checksum(JSON.stringify(keyTable(keys)))}.toml`;
 }

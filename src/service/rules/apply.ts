@@ -10,6 +10,7 @@ import { writeTimeoutMs } from "../../model/timeout.js";
 import { Guard } from "../changes/guard.js";
 import type { Parts } from "../parts.js";
 import { isBusy } from "../tracker.js";
+import type { RuleBook } from "./book.js";
 import { Lanes } from "./lanes.js";
 
 /** Why a rule that does not hold cannot act now. An event will tell when that has changed. */
@@ -24,21 +25,40 @@ export function obstacle(
   return device.state === "deferred" && rule.driver === null ? "its probe is deferred" : null;
 }
 
-export function orderFor(
-  device: Device,
-  rule: Rule,
-  rest: Pick<Order, "caller" | "dryRun" | "timeoutMs" | "guard" | "kernel">,
-): Order {
+export type Settings = Pick<Order, "caller" | "dryRun" | "timeoutMs" | "guard" | "kernel">;
+
+/** The rule for a device, unless the device is as it asks. */
+export function unmetRule(book: RuleBook, device: Device): Rule | undefined {
+  const rule = book.governing(device);
+  return rule && !holds(rule, device) ? rule : undefined;
+}
+
+/**
+ * Waits out a change that is under way, and gives the device as it is then. That change may meet
+ * the rule or replace it, so an order that was decided on before it would be stale.
+ */
+export async function whenFree(
+  { tracker, writes }: Parts,
+  name: string,
+): Promise<Device | undefined> {
+  // A device that stays busy is for the binder to refuse.
+  await writes.exclusively(name, () => Promise.resolve()).catch(() => undefined);
+  tracker.settle(name); // The kernel's own probe sends no event until it is over.
+  return tracker.mirror.get(name);
+}
+
+export function orderFor(device: Device, rule: Rule, settings: Settings): Order {
   const verb = rule.state === "unbound" ? "unbind" : device.driver === null ? "bind" : "rebind";
-  return { verb, driver: rule.driver, force: rule.force, persist: false, rule, ...rest };
+  return { verb, driver: rule.driver, force: rule.force, persist: false, rule, ...settings };
 }
 
 /** Tries each device once, those too that appear during the pass because their parent was bound. */
 export async function applyRules(
-  { tracker, book, binder }: Parts,
+  parts: Parts,
   parameters: Params<"ApplyRules">,
   call: Call,
 ): Promise<Reply<"ApplyRules">> {
+  const { tracker, book, binder } = parts;
   const kernel = kernelFor(tracker.host, call);
   if (!book.enabled)
     throw failure(
@@ -59,17 +79,20 @@ export async function applyRules(
   const lanes = new Lanes();
   const results: Result[] = [];
   const tried = new Set<string>();
-  const unmet = (device: Device | undefined): Rule | undefined => {
-    const rule = device && book.governing(device);
-    return rule && !holds(rule, device) ? rule : undefined;
-  };
   const apply = async (name: string): Promise<void> => {
-    const device = mirror.get(name);
-    const rule = unmet(device);
-    if (device && rule) results.push(await binder.change(name, orderFor(device, rule, settings)));
+    const device = await whenFree(parts, name);
+    const rule = device && unmetRule(book, device);
+    if (!rule) return;
+    const result = await binder.change(name, orderFor(device, rule, settings));
+    results.push(result);
+    // A driver that binds makes the devices below anew, and mlx5 gives them their old names.
+    if (result.changed || result.restored)
+      for (const below of mirror.descendants(device)) tried.delete(below.name);
   };
   for (;;) {
-    const due = mirror.list().filter((device) => !tried.has(device.name) && unmet(device));
+    const due = mirror
+      .list()
+      .filter((device) => !tried.has(device.name) && unmetRule(book, device));
     if (due.length === 0) return { results, problems: book.problems };
     for (const { name } of due) tried.add(name);
     await Promise.all(inSafeOrder(due, "unbind").map(({ name }) => lanes.run(() => apply(name))));

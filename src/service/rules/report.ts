@@ -2,9 +2,9 @@
 import { join } from "node:path";
 import { getOrAdd } from "../../model/collections.js";
 import { failure, invalid } from "../../model/errors.js";
-import { baseName } from "../../model/names.js";
+import { baseName, dirName } from "../../model/names.js";
 import { MAX_RULE_FILE_BYTES, parseRuleFile } from "../../model/rule-parser.js";
-import { holds, type RuleSet } from "../../model/rules.js";
+import { holds, type RuleFile, RuleSet } from "../../model/rules.js";
 import { describeGoal, placeOf } from "../../model/rule-words.js";
 import type { Device, Rule } from "../../model/schemas.js";
 import type { Selection } from "../../model/selector.js";
@@ -12,11 +12,14 @@ import type { Params, Reply, RuleStatus } from "../../protocol/interface.js";
 import type { Call } from "../call.js";
 import type { Parts } from "../parts.js";
 import { obstacle } from "./apply.js";
-import type { Enforcer, Setback } from "./enforcer.js";
+import type { Setback } from "./effort.js";
+import type { Enforcer } from "./enforcer.js";
 
-/** Rules times devices that a caller who is not root may have checked. */
-const MAX_CHECK_WORK = 1_000_000;
+/** What a caller who is not root may have checked: characters of patterns, times their devices. */
+const MAX_CHECK_WORK = 2_000_000;
 const MAX_CHECK_BYTES = 128 * 1024;
+/** Each rule in the reply repeats its file's name. */
+const MAX_PATH_LENGTH = 512;
 
 interface Reach {
   readonly selected: string[];
@@ -44,14 +47,14 @@ function reachOf(
 
 function statuses(
   parts: Parts,
-  set: RuleSet,
+  rules: readonly Rule[],
   reach: Map<Rule, Reach>,
   enforcer: Enforcer | undefined,
 ): RuleStatus[] {
   const drivers = new Set(parts.tracker.host.drivers().map(({ name }) => name));
   const setbackOf = (device: Device, rule: Rule): Setback => {
     const waitsFor = obstacle(device, rule, (driver) => drivers.has(driver));
-    const known = waitsFor === null ? enforcer?.setback(device.name) : undefined;
+    const known = waitsFor === null ? enforcer?.setback(device.name, rule) : undefined;
     const reason =
       known?.reason ??
       waitsFor ??
@@ -72,7 +75,7 @@ function statuses(
       setbacks[0] ?? { status: "holds", reason: null }
     );
   };
-  return set.rules.map((rule) => ({
+  return rules.map((rule) => ({
     ...rule,
     devices: reach.get(rule)?.selected ?? [],
     ...standing(rule),
@@ -93,11 +96,48 @@ export function listRules(
   return {
     enabled: book.enabled,
     folder: tracker.host.kernel?.ruleFolder.path ?? null,
-    rules: statuses(parts, book.set, reach, enforcer).filter(
+    rules: statuses(parts, book.set.rules, reach, enforcer).filter(
       (rule) => selection.isEmpty || rule.devices.length > 0,
     ),
     problems: book.problems,
   };
+}
+
+/** Matching holds up the event loop, and anyone may send text to check. */
+function limitWork({ path, rules }: RuleFile, devices: readonly Device[]): void {
+  const set = new RuleSet().with(path, rules);
+  let work = 0;
+  for (const device of devices) {
+    for (const rule of set.candidates(device)) {
+      work += 16 + [rule.device, rule.pci, rule.parent, rule.function].join("").length;
+    }
+    if (work <= MAX_CHECK_WORK) continue;
+    throw failure(
+      "LimitExceeded",
+      "too many globs for this many devices; check the file as root, or with --direct",
+    );
+  }
+}
+
+/** How the `shown` rules of a set stand, and what they would change. */
+function forecast(
+  parts: Parts,
+  set: RuleSet,
+  shown: readonly Rule[],
+): Omit<Reply<"CheckRules">, "problems"> {
+  const reach = reachOf(set, parts, parts.tracker.mirror.list());
+  const changes = shown.flatMap((rule) =>
+    (reach.get(rule)?.governed ?? [])
+      .filter((device) => !holds(rule, device))
+      .map((device) => ({
+        device: device.name,
+        from: describeState(device),
+        to: describeGoal(rule),
+        file: rule.file,
+        line: rule.line,
+      })),
+  );
+  return { rules: statuses(parts, shown, reach, undefined), changes };
 }
 
 export function checkRules(
@@ -106,45 +146,21 @@ export function checkRules(
   { caller }: Call,
 ): Reply<"CheckRules"> {
   const { book, tracker } = parts;
-  let { set, problems } = book;
-  let isShown: (rule: Rule) => boolean = () => true;
-  if (text != null) {
-    const most = caller.privileged ? MAX_RULE_FILE_BYTES : MAX_CHECK_BYTES;
-    if (Buffer.byteLength(text) > most)
-      throw invalid("text", `the file may have at most ${most / 1024} KiB`);
-    // It takes the place that its name would give it in the folder.
-    const checked = parseRuleFile(file?.slice(0, 4096) ?? "rules.toml", text);
-    set = book.preview(
-      join(tracker.host.kernel?.ruleFolder.path ?? "/", baseName(checked.path)),
-      checked.rules,
-    );
-    problems = [...checked.problems];
-    const own = new Set(checked.rules);
-    isShown = (rule) => own.has(rule);
-    if (!caller.privileged && checked.rules.length * tracker.mirror.size > MAX_CHECK_WORK) {
-      throw failure(
-        "LimitExceeded",
-        "too many rules for this many devices; check the file as root",
-      );
-    }
-  }
+  if (text == null)
+    return { problems: book.problems, ...forecast(parts, book.set, book.set.rules) };
 
-  const reach = reachOf(set, parts, tracker.mirror.list());
-  const changes = set.rules
-    .filter(isShown)
-    .flatMap((rule) =>
-      (reach.get(rule)?.governed ?? [])
-        .filter((device) => !holds(rule, device))
-        .map((device) => ({
-          device: device.name,
-          from: describeState(device),
-          to: describeGoal(rule),
-          file: rule.file,
-          line: rule.line,
-        })),
-    );
-  const rules = statuses(parts, set, reach, undefined).filter((_, index) =>
-    isShown(set.rules[index] as Rule),
-  );
-  return { problems, rules, changes };
+  // A process that checks its own caller's file holds up nobody else.
+  const isTrusted = caller.privileged || caller.pid === process.pid;
+  const most = isTrusted ? MAX_RULE_FILE_BYTES : MAX_CHECK_BYTES;
+  if (Buffer.byteLength(text) > most)
+    throw invalid("text", `the file may have at most ${most / 1024} KiB`);
+  const checked = parseRuleFile(file?.slice(-MAX_PATH_LENGTH) ?? "rules.toml", text);
+  if (!isTrusted) limitWork(checked, tracker.mirror.list());
+  // It takes the place that its name would give it in the folder. A snapshot has only the files.
+  const folder = tracker.host.kernel?.ruleFolder.path ?? dirName(book.set.paths[0] ?? "");
+  const place = join(folder, baseName(checked.path));
+  return {
+    problems: [...checked.problems],
+    ...forecast(parts, book.set.with(place, checked.rules), checked.rules),
+  };
 }

@@ -1,6 +1,7 @@
 // Storing and deleting the rules that --persist makes.
 import { join } from "node:path";
 import type { Kernel } from "../../host/kernel.js";
+import type { RuleFolder } from "../../host/rule-folder.js";
 import { reasonOf } from "../../host/tree.js";
 import { failure } from "../../model/errors.js";
 import { kindEntry } from "../../model/kinds.js";
@@ -10,7 +11,7 @@ import { type Goal, RuleSet, stableKeys } from "../../model/rules.js";
 import { placeOf } from "../../model/rule-words.js";
 import type { Device, Rule } from "../../model/schemas.js";
 import { Selection } from "../../model/selector.js";
-import { storedFileName, storedText } from "../../model/stored-rule.js";
+import { namesAnId, storedFileName, storedText } from "../../model/stored-rule.js";
 import type { Params, Reply } from "../../protocol/interface.js";
 import { type Call, kernelFor, requireSelector } from "../call.js";
 import type { Parts } from "../parts.js";
@@ -23,6 +24,29 @@ export interface StagedRule {
   discard(): Promise<void>;
 }
 
+type Wish = Goal & Pick<Rule, "force">;
+
+/** What to store at `path`, so that it takes effect and takes nothing from a person's rule. */
+function reconciled(wish: Wish, path: string, written: Rule | undefined): Wish {
+  if (!written) return wish;
+  if (written.file < path) {
+    return { ...wish, driver: wish.driver ?? written.driver, force: wish.force || written.force };
+  }
+  if (wish.driver === null || wish.driver === written.driver) return wish;
+  throw failure(
+    "AgainstRule",
+    `the rule at ${placeOf(written)} comes later and would override a stored one; a person wrote that rule, so name the driver there`,
+  );
+}
+
+function requireOurs(folder: RuleFolder, path: string): void {
+  if (folder.isOursToWrite(path)) return;
+  throw failure(
+    "AgainstRule",
+    `a person has edited ${path}, so it is left alone; change or delete it there`,
+  );
+}
+
 /** Writes the rule to the disk, so that a change whose rule cannot be stored is never begun. */
 export async function stageRule(
   book: RuleBook,
@@ -33,27 +57,23 @@ export async function stageRule(
 ): Promise<StagedRule> {
   const { mirror } = book.tracker;
   const keys = stableKeys(device, mirror);
-  const [name, text] = [storedFileName(keys), storedText({ ...keys, ...goal, force })];
-  const path = join(ruleFolder.path, name);
+  const path = join(ruleFolder.path, storedFileName(keys));
+  requireOurs(ruleFolder, path);
+  const wish = reconciled({ ...goal, force }, path, book.written(device));
+  const text = storedText({ ...keys, ...wish });
   const { rules, problems } = parseRuleFile(path, text);
-  if (!new RuleSet(rules).governing(device, mirror)) {
+  if (!new RuleSet().with(path, rules).governing(device, mirror)) {
     throw failure(
       "Failed",
       `no rule can select this device (${problems[0]?.message ?? "its name is too odd"}), so nothing was changed`,
-    );
-  }
-  if (!ruleFolder.isOursToWrite(name)) {
-    throw failure(
-      "AgainstRule",
-      `a person has edited ${path}, so it is left alone; change or delete it there`,
     );
   }
 
   // Stored under an earlier identity, as when a twin has since gone, and for this device alone.
   const outdated = book.set
     .selecting(device, mirror)
-    .filter((rule) => rule.stored && rule.file !== path && !rule.device?.endsWith(".*"));
-  const staged = await ruleFolder.stage(name, text).catch((error: unknown) => {
+    .filter((rule) => rule.stored && rule.file !== path && namesAnId(rule));
+  const staged = await ruleFolder.stage(path, text).catch((error: unknown) => {
     throw failure(
       "Failed",
       `cannot store a rule in ${ruleFolder.path}: ${reasonOf(error)}; nothing was changed`,
@@ -61,8 +81,9 @@ export async function stageRule(
   });
   const commit = async (): Promise<string> => {
     try {
+      requireOurs(ruleFolder, path); // A probe can last long enough for an edit.
       await staged.commit();
-      book.adopt(path, rules);
+      book.set.put(path, rules);
       for (const rule of outdated) await deleteStored(book, ruleFolder, rule);
       return path;
     } catch (error) {
@@ -75,13 +96,10 @@ export async function stageRule(
   return { commit, discard: () => staged.discard() };
 }
 
-async function deleteStored(
-  book: RuleBook,
-  folder: Kernel["ruleFolder"],
-  rule: Rule,
-): Promise<void> {
-  await folder.remove(rule.file);
-  book.adopt(rule.file, []);
+async function deleteStored(book: RuleBook, folder: RuleFolder, { file }: Rule): Promise<void> {
+  requireOurs(folder, file);
+  await folder.remove(file);
+  book.set.put(file, []);
 }
 
 /** The device that a stored rule was made for, as far as the rule tells; it may be gone by now. */
@@ -124,10 +142,11 @@ export async function removeRules(
   const selecting = new Set(
     selection.select(mirror).flatMap((device) => book.set.selecting(device, mirror)),
   );
-  const { boundTo, unbound } = selection.selector;
+  const { devices, boundTo, unbound } = selection.selector;
+  const typed = new Set(devices);
   const isMeant = (rule: Rule): boolean =>
     selecting.has(rule) ||
-    selection.names.has(baseName(rule.file)) ||
+    [rule.file, baseName(rule.file)].some((name) => typed.has(name)) ||
     (boundTo == null && !unbound && selection.matches(likenessOf(rule), mirror));
   // A file that is broken now has been edited, whatever its last good rules say.
   const broken = new Set(book.problems.map(({ file }) => file));
@@ -135,7 +154,7 @@ export async function removeRules(
     (rule) => rule.stored && !broken.has(rule.file) && isMeant(rule),
   );
 
-  const [written] = selecting;
+  const written = [...selecting].at(-1);
   if (removed.length === 0 && written) {
     throw failure(
       "AgainstRule",
