@@ -52,7 +52,7 @@ export class Enforcer {
       if (action === "remove") this.forget(name);
       else this.mark(name);
     });
-    tracker.driverListeners.add((driver: string | null = null) => {
+    tracker.driverListeners.add((driver) => {
       for (const effort of this.efforts.values()) effort.driverCame(driver);
       this.mark(null);
     });
@@ -109,7 +109,9 @@ export class Enforcer {
 
   private async pass(devices: readonly Device[]): Promise<void> {
     const unsettled = devices.filter(
-      (device) => this.efforts.get(device.name)?.running ?? this.ruleToActOn(device),
+      (device) =>
+        this.efforts.get(device.name)?.running !== undefined ||
+        this.ruleToActOn(device) !== undefined,
     );
     await Promise.all(inSafeOrder(unsettled, "unbind").map((device) => this.pursue(device)));
   }

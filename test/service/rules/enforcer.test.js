@@ -68,6 +68,10 @@ t.test("what ends a back-off", async (t) => {
   const mendings = {
     SIGHUP: (kernel, service) => service.reload(),
     "another goal": (kernel) => kernel.rules("10-a.toml", { ...MOVED, force: true }),
+    "its driver loaded again": (kernel) => {
+      kernel.unregister("new");
+      kernel.register("new", ["nic.part"]);
+    },
     "the device made again": (kernel) => (kernel.delete(A), kernel.add(A)),
   };
   for (const [name, mend] of Object.entries(mendings)) {
