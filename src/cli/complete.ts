@@ -1,7 +1,9 @@
 // Shell completion. The three shells' scripts only pass on the words and show what comes back, so
 // they cannot drift from the commands.
+import { homedir } from "node:os";
 import { unique } from "../model/collections.js";
 import type { Device } from "../model/schemas.js";
+import { printable } from "../model/text.js";
 import { COMMANDS } from "./commands/index.js";
 import { Context } from "./context.js";
 import type { Output } from "./output.js";
@@ -28,6 +30,18 @@ const FROM_DEVICES: Record<
 
 function longFlag({ flags }: OptionSpec): string {
   return flags.replace(/ .*/, "");
+}
+
+/** The key that commander would give an option. */
+function keyOf(option: OptionSpec): string {
+  return longFlag(option)
+    .slice(2)
+    .replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** A name that would be taken for an option, or that we would print escaped, cannot be typed back. */
+function isTypable(name: string): boolean {
+  return !name.startsWith("-") && printable(name) === name;
 }
 
 async function liveValues(
@@ -67,12 +81,13 @@ export async function complete(words: readonly string[], out: Output): Promise<s
     const option = options().find((candidate) => longFlag(candidate) === word);
     const next = choices.find(({ name }) => name === word);
     if (awaited) {
-      given[longFlag(awaited).slice(2)] = word;
+      // The shell has expanded nothing yet.
+      given[keyOf(awaited)] = word.replace(/^~(?=\/)/, homedir);
       awaited = undefined;
     } else if (option?.flags.includes(" ")) {
       awaited = option;
     } else if (option) {
-      given[word.slice(2)] = true;
+      given[keyOf(option)] = true;
     } else if (next) {
       [command, choices] = [next, next.subcommands ?? []];
     }
@@ -82,11 +97,15 @@ export async function complete(words: readonly string[], out: Output): Promise<s
   let candidates: readonly string[];
   const what = awaited ? awaited.complete : command?.complete;
   if (awaited && !what) candidates = awaited.choices ?? [];
-  else if (!awaited && typed.startsWith("-")) candidates = [...options().map(longFlag), "--help"];
+  else if (!awaited && typed.startsWith("-"))
+    candidates = [...options().map(longFlag), "--help", "--version"];
   else if (!awaited && choices.length > 0) candidates = choices.map(({ name }) => name);
   else if (what === "file" || what === "folder") return [`:${what}`];
+  else if (!what) candidates = [];
   else
-    candidates = what ? await liveValues(what, new Context([], { ...given, timeout: 0 }, out)) : [];
+    candidates = (await liveValues(what, new Context([], { ...given, timeout: 0 }, out))).filter(
+      isTypable,
+    );
 
   const prefix = /^--[\w-]+=/.exec(words.at(-1) ?? "")?.[0] ?? "";
   return candidates
