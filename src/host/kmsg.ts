@@ -1,8 +1,21 @@
-import { closeSync, constants, fstatSync, openSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, statSync } from "node:fs";
 import { KernelLog, parseKmsg, type ProbeFailure } from "../model/kernel-log.js";
 import { type Reading, Unreadable } from "./host.js";
 import { native, type Poller } from "./native.js";
 import { reasonOf, type Tree } from "./tree.js";
+
+const KMSG_DEVICE_NUMBER = (1 << 8) | 11;
+
+/**
+ * A copied tree has a plain file there. Some containers have /dev/null, which would pass for a log
+ * with no failures in it, or a terminal, whose input we would eat.
+ */
+function openLog(path: string): number {
+  const stats = statSync(path);
+  if (!stats.isFile() && stats.rdev !== KMSG_DEVICE_NUMBER)
+    throw new Error("something else stands in for it, as in a container");
+  return openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+}
 
 /** Follows /dev/kmsg. It is opened on first use, and each later read takes only what is new. */
 export class Kmsg {
@@ -15,7 +28,7 @@ export class Kmsg {
 
   read(): Reading<KernelLog> {
     try {
-      this.fd ??= openSync(this.tree.real("/dev/kmsg"), constants.O_RDONLY | constants.O_NONBLOCK);
+      this.fd ??= openLog(this.tree.real("/dev/kmsg"));
       for (const line of parseKmsg(native().readRecords(this.fd))) {
         const failure = this.log.add(line);
         if (failure) this.onFailure?.(failure);
@@ -42,6 +55,3 @@ export class Kmsg {
     this.fd = this.poller = undefined;
   }
 }
-
-/** 1:11. A copied tree has a plain file there, and some containers a terminal or /dev/null. */
-const KMSG_DEVICE_NUMBER = (1 << 8) | 11;

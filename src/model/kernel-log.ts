@@ -7,13 +7,22 @@ import type { LogLine } from "./snapshot.js";
 const MOST_LINES = 40_000;
 const LEVEL_WARNING = 4;
 
+/** /dev/kmsg writes a backslash, and every byte that is not printable ASCII, as `\xNN`. */
+function unescape(text: string): string {
+  if (!text.includes("\\")) return text;
+  return text.replace(/(?:\\x[\da-f]{2})+/g, (run) =>
+    Buffer.from(run.replaceAll("\\x", ""), "hex").toString(),
+  );
+}
+
 /** Parses /dev/kmsg records: `PRIORITY,SEQ,USEC,FLAGS;TEXT`, then indented KEY=VALUE lines. */
 export function parseKmsg(records: string): LogLine[] {
   const lines: LogLine[] = [];
   let last: LogLine | undefined;
   for (const row of records.split("\n")) {
     if (row.startsWith(" ")) {
-      if (last) last.device ??= /^ DEVICE=\+[^:]+:(.+)/.exec(row)?.[1] ?? null;
+      const tag = /^ DEVICE=\+[^:]+:(.+)/.exec(row)?.[1];
+      if (last && tag !== undefined) last.device ??= unescape(tag);
       continue;
     }
     const [, priority, seq, usec, text] =
@@ -25,7 +34,7 @@ export function parseKmsg(records: string): LogLine[] {
       usec: Number(usec),
       level: Number(priority) & 7,
       device: null,
-      text,
+      text: unescape(text),
     };
     lines.push(last);
   }
@@ -53,8 +62,11 @@ export function probeFailureIn(line: LogLine): ProbeFailure | undefined {
   return undefined;
 }
 
-const LOAD_FAILURE =
-  /^([\w-]+): (?:disagrees about version of symbol|Unknown symbol|no symbol version for|version magic|exports duplicate symbol|module uses symbol|module using GPL-only symbols|Unknown relocation)/;
+// "no symbol version for" and "uses symbols from proprietary module" only warn: the module loads.
+export const LOAD_FAILURE =
+  /^([\w-]+): (?:disagrees about version of symbol|Unknown symbol|version magic|exports duplicate symbol|module uses symbol \(|module using GPL-only symbols|Unknown rela)/;
+/** What the PCI core prints when it finds a function: at boot, on hot-plug, and for each new VF. */
+const ENUMERATION = /^pci (\S+): \[[\da-f]{4}:[\da-f]{4}\] type /;
 const TROUBLE = /fail|error|err[ (:=]|time[d ]*out|unable|cannot|can't|not supported|invalid/i;
 
 export class KernelLog {
@@ -62,6 +74,7 @@ export class KernelLog {
   private readonly byDevice = new Map<string, LogLine[]>();
   private readonly byModule = new Map<string, LogLine[]>();
   private readonly failures = new Map<string, ProbeFailure[]>();
+  private readonly enumerations = new Map<string, number>();
 
   /** The sequence number of the newest line, relevant or not; -1 before the first. */
   position = -1;
@@ -74,6 +87,9 @@ export class KernelLog {
   add(line: LogLine): ProbeFailure | undefined {
     this.position = Math.max(this.position, line.seq);
     if (this.lines.length >= MOST_LINES) this.forgetOlderHalf();
+
+    const address = ENUMERATION.exec(line.text)?.[1];
+    if (address !== undefined) this.enumerations.set(address, line.seq);
 
     const failure = probeFailureIn(line);
     const module = LOAD_FAILURE.exec(line.text)?.[1];
@@ -90,6 +106,11 @@ export class KernelLog {
     }
     this.lines.push(line);
     return failure;
+  }
+
+  /** When a PCI function was last found, or -1. Nothing on or below it can be older than that. */
+  enumeratedAt(address: string | null): number {
+    return this.enumerations.get(address ?? "") ?? -1;
   }
 
   /** All lists are oldest first. */

@@ -1,5 +1,4 @@
 // What keeps a module from loading. libkmod knows too, but cannot say in which file and line.
-import { moduleOf } from "./names.js";
 import type { Block } from "./snapshot.js";
 
 /** Whether an `install` command is one of the idioms for "do not load this". */
@@ -44,16 +43,19 @@ export function kernelParameter(commandLine: string, name: string): string[] {
 export const COMMAND_LINE = "kernel command line";
 
 export function commandLineBlocks(commandLine: string): Block[] {
-  return ["module_blacklist", "modprobe.blacklist"].flatMap((name) =>
-    kernelParameter(commandLine, name).flatMap((value) =>
-      value
-        .split(",")
-        .filter(Boolean)
-        .map((module) => ({
-          module: moduleOf(module),
-          source: COMMAND_LINE,
-          text: `${name}=${value}`,
-        })),
+  const blocks = (name: string, value: string, modules: string): Block[] =>
+    modules
+      .split(",")
+      .filter(Boolean)
+      .map((module) => ({ module, source: COMMAND_LINE, text: `${name}=${value}` }));
+  // The kernel keeps only its last list and compares names exactly. modprobe adds its lists up,
+  // and takes `-` for `_`.
+  return [
+    ...kernelParameter(commandLine, "module_blacklist")
+      .slice(-1)
+      .flatMap((value) => blocks("module_blacklist", value, value)),
+    ...kernelParameter(commandLine, "modprobe.blacklist").flatMap((value) =>
+      blocks("modprobe.blacklist", value, value.replaceAll("-", "_")),
     ),
-  );
+  ];
 }

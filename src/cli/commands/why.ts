@@ -16,6 +16,8 @@ export const why: CommandSpec = {
     context.print(reply, ({ diagnoses }) =>
       paragraphs(diagnoses.map((diagnosis) => diagnosisLines(diagnosis))),
     );
+    if (reply.diagnoses.length === 0)
+      context.out.note("no device matches, so there is nothing to explain");
     return 0;
   },
 };

@@ -7,10 +7,10 @@ import { knownFunctions } from "../../model/kinds.js";
 import { moduleOf, parsePciPattern, splitName } from "../../model/names.js";
 import type { Diagnosis, Parent, Selector } from "../../model/schemas.js";
 import { suggestDevice } from "../../model/selector.js";
-import { shellWord } from "../../model/text.js";
+import { shellWord, someOf } from "../../model/text.js";
 import type { Evidence } from "./evidence.js";
 import { toDiagnosis } from "./finding.js";
-import { leadUp } from "./probe.js";
+import { lastFailure, lastLogged, leadUp } from "./probe.js";
 
 const MOST_PARENTS = 8;
 
@@ -22,13 +22,15 @@ interface Suspect {
 }
 
 function suspect(evidence: Evidence, { name, driver }: Pick<Parent, "name" | "driver">): Suspect {
-  const failure = driver === null ? evidence.log?.probeFailures(name).at(-1) : undefined;
-  return { name, driver, isOnBus: evidence.tracker.mirror.has(name), failure };
+  const device = evidence.tracker.mirror.get(name);
+  const logged = driver === null ? lastLogged(evidence, device ?? { name, pci: name }) : undefined;
+  const isCurrent = !device || (logged && lastFailure(evidence, device)?.errno === logged.errno);
+  return { name, driver, isOnBus: device !== undefined, failure: isCurrent ? logged : undefined };
 }
 
 function factsOn(evidence: Evidence, { name, driver, failure }: Suspect): string[] {
-  const lines =
-    failure && evidence.log ? [...leadUp(evidence.log, failure, [name], null), failure.line] : [];
+  const { probeLogMark } = evidence.tracker.history.of(name);
+  const lines = failure ? [...leadUp(evidence, failure, [name], probeLogMark), failure.line] : [];
   return [
     `sysfs: ${name} ${driver === null ? "has no driver" : `is bound to ${driver}`}`,
     ...evidence.quote(lines),
@@ -110,6 +112,13 @@ export function diagnoseAbsent(
     absent && (isNamed || creators.includes(moduleOf(matchName))) ? [absent] : [],
   );
 
+  const { sfnum } = selector;
+  const lacksSubfunction = sfnum != null && !first?.isOnBus;
+  const twins =
+    isNamed && !selector.pci && !selector.parent && sfnum == null
+      ? mirror.list().filter(({ matchName }) => matchName === splitName(name).matchName)
+      : [];
+
   let summary =
     "no such device exists; its parent's driver creates it, so look at the parent, not at modules";
   if (bus === null) summary = "no such device exists: this kernel has no auxiliary bus";
@@ -117,6 +126,8 @@ export function diagnoseAbsent(
     summary = `no such device exists, and the probe of ${parents.length > 1 ? "a possible" : "its"} parent ${first.name} failed with ${describeErrno(first.failure.errno)}`;
   } else if (first && parents.every(({ driver }) => driver === null)) {
     summary = `no such device exists: its parent ${first.name} has no driver to create it`;
+  } else if (lacksSubfunction) {
+    summary = `no such device exists: found no subfunction ${sfnum}, which devlink port add creates and devlink port function set activates`;
   } else if (reasons[0] !== undefined) {
     summary = `no such device exists: the parent's driver does not create it when ${reasons[0]}`;
   }
@@ -124,6 +135,7 @@ export function diagnoseAbsent(
 
   const fixFor = (parent: Suspect): string => {
     if (parent.isOnBus) return `auxctl why ${shellWord(parent.name)}`;
+    if (parent.driver !== null && lacksSubfunction) return "devlink port show";
     if (parent.driver !== null) return `devlink dev param show ${shellWord(`pci/${parent.name}`)}`;
     return `once the cause is mended: echo ${shellWord(parent.name)} > /sys/bus/pci/drivers_probe`;
   };
@@ -134,6 +146,11 @@ export function diagnoseAbsent(
       ...(first
         ? parents.flatMap((parent) => factsOn(evidence, parent))
         : ["sysfs: found no parent that would create it"]),
+      ...(twins.length > 0
+        ? [
+            `sysfs: ids change from boot to boot; there is ${someOf(twins.map((twin) => twin.name))}`,
+          ]
+        : []),
       ...evidence.gaps().filter((gap) => gap.includes("kernel log")),
     ],
     fixes: first ? unique(parents.map(fixFor)) : ["auxctl tree"],

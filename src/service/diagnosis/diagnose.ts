@@ -5,8 +5,8 @@ import type { Device, Diagnosis } from "../../model/schemas.js";
 import { shellWord } from "../../model/text.js";
 import type { Evidence } from "./evidence.js";
 import { type Finding, toDiagnosis } from "./finding.js";
-import { moduleFinding, withStaleBuilds } from "./modules.js";
-import { deferral, lastFailure, probeFinding } from "./probe.js";
+import { loadedDriverFor, moduleFinding, withStaleBuilds } from "./modules.js";
+import { deferral, lastFailure, lastLogged, probeFinding } from "./probe.js";
 
 /** Probes that wait on firmware have taken longer and still succeeded, but someone should look. */
 const OVERDUE_SECONDS = 30;
@@ -88,12 +88,9 @@ function byUser(evidence: Evidence, device: Device): Finding | undefined {
 function autoprobeOff(evidence: Evidence, device: Device): Finding | undefined {
   if (evidence.autoprobe !== false) return undefined;
   const file = `/sys/bus/${evidence.tracker.bus}/drivers_autoprobe`;
-  const undated = evidence.quote(
-    evidence.log
-      ?.probeFailures(device.name)
-      .slice(-1)
-      .map(({ line }) => line) ?? [],
-  );
+  const { probeLogMark } = evidence.tracker.history.of(device.name);
+  const logged = probeLogMark === null ? lastLogged(evidence, device) : undefined;
+  const undated = evidence.quote(logged ? [logged.line] : []);
   return {
     cause: "autoprobe_off",
     summary: "drivers_autoprobe is off, so the kernel binds nothing by itself",
@@ -106,12 +103,15 @@ function autoprobeOff(evidence: Evidence, device: Device): Finding | undefined {
 }
 
 function unknown(evidence: Evidence, device: Device, afterProbe: boolean): Finding {
-  const loaded =
-    evidence
-      .modulesFor(device)
-      ?.filter((module) => module.loaded)
-      .map((module) => module.name) ?? [];
-  const facts = loaded.map((name) => `/sys/module: ${name} matches and is loaded`);
+  const driver = loadedDriverFor(evidence, device);
+  const modules = evidence.modulesFor(device) ?? [];
+  const hasLoaded = modules.some(({ loaded }) => loaded);
+  const facts = [
+    ...(driver === undefined ? [] : [`sysfs: the driver ${driver} is loaded`]),
+    ...(hasLoaded ? modules : []).map(
+      ({ name, loaded }) => `/sys/module: ${name} matches and is ${loaded ? "" : "not "}loaded`,
+    ),
+  ];
   if (afterProbe) {
     return {
       cause: "unknown",
@@ -124,11 +124,11 @@ function unknown(evidence: Evidence, device: Device, afterProbe: boolean): Findi
   const guess =
     evidence.unreadable.length > 0
       ? "some evidence could not be read"
-      : "its probe may have declined it, which logs nothing, or someone unbound it while no daemon ran";
+      : "its probe may have declined it, which logs nothing, someone may have unbound it while no daemon ran, or its failure may have left the kernel log";
   return {
     cause: "unknown",
     summary: `the cause is not known: ${guess}`,
-    evidence: loaded.length === 0 && usual ? [`the usual module is ${usual}`] : facts,
+    evidence: facts.length === 0 && usual ? [`the usual module is ${usual}`] : facts,
     fixes: [`to probe it again and see the kernel's answer: auxctl bind ${shellWord(device.name)}`],
   };
 }
@@ -139,7 +139,7 @@ function driverless(evidence: Evidence, device: Device, afterProbe: boolean): Fi
   const chosen = afterProbe ? undefined : byUser(evidence, device);
   if (chosen) return chosen;
 
-  const module = moduleFinding(evidence, device);
+  const module = moduleFinding(evidence, device, afterProbe);
   const off = afterProbe ? undefined : autoprobeOff(evidence, device);
   // A loaded driver may take the device without any alias; with autoprobe off nobody has tried.
   const untried =

@@ -2,7 +2,7 @@
 import { invalid } from "../../model/errors.js";
 import { placeOf } from "../../model/rule-words.js";
 import type { Diagnosis } from "../../model/schemas.js";
-import type { Selection } from "../../model/selector.js";
+import { Selection } from "../../model/selector.js";
 import type { EvidenceSource } from "../../model/snapshot.js";
 import { plural } from "../../model/text.js";
 import type { Check, Reply } from "../../protocol/interface.js";
@@ -23,6 +23,9 @@ export function why(evidence: Evidence, selection: Selection): Diagnosis[] {
   const { selector } = selection;
   const parents = host.pciFunctions();
   if (missing.length === 0) {
+    // That no device is unbound, or bound to some driver, does not make one absent.
+    const anyState = new Selection({ ...selector, unbound: null, boundTo: null });
+    if (anyState.isEmpty || anyState.select(mirror).length > 0) return [];
     const [argument] = selector.devices ?? [];
     return [diagnoseAbsent(evidence, parents, selection.toString(), selector, argument)];
   }

@@ -28,6 +28,7 @@ export class Evidence {
   readonly quoted = new Set<LogLine>();
   readonly staleBuilds = new Map<string, StaleBuild | null>();
   private readonly matched = new Map<string, Module[] | null>();
+  private driversInUse: Map<string, string> | undefined;
 
   constructor(
     readonly tracker: Tracker,
@@ -49,6 +50,16 @@ export class Evidence {
   /** Null when the index cannot be asked. */
   modulesFor({ modalias }: Device): Module[] | null {
     return getOrAdd(this.matched, modalias, () => orElse(this.installed.match(modalias), null));
+  }
+
+  /** A driver that has another device of the same match name, and so matches this one too. */
+  driverOfTwin({ matchName }: Device): string | undefined {
+    this.driversInUse ??= new Map(
+      this.tracker.mirror
+        .list()
+        .flatMap((other) => (other.driver === null ? [] : [[other.matchName, other.driver]])),
+    );
+    return this.driversInUse.get(matchName);
   }
 
   /** One line for each source that could not be read. */

@@ -9,16 +9,40 @@ import type { Finding } from "./finding.js";
 
 const MOST_LINES = 4;
 
-function notInstalled(evidence: Evidence, device: Device): Finding | undefined {
+/**
+ * A loaded driver that is known, or named as if, to match the device. The index cannot tell: the
+ * driver may be built in, come from outside the module folder or, like mlx5_core.sf, have no alias.
+ */
+export function loadedDriverFor(evidence: Evidence, device: Device): string | undefined {
+  const row = kindEntry(device.matchName);
+  const modules = [row?.module, ...(evidence.modulesFor(device)?.map(({ name }) => name) ?? [])];
+  // The module that made the device is loaded in any case, and may have drivers for other devices.
+  const isItsModule = (module: string): boolean =>
+    module !== moduleOf(device.name) && modules.includes(module);
+  return (
+    evidence.driverOfTwin(device) ??
+    [...evidence.drivers.keys()].find(
+      (driver) =>
+        driver === device.matchName ||
+        driver === row?.staging?.driver ||
+        isItsModule(moduleOf(driver)),
+    )
+  );
+}
+
+/** libkmod names the target of an `alias` line in modprobe.d whether or not there is such a module. */
+function aliasedAway(device: Device, { name }: Module): Finding {
+  return {
+    cause: name === "off" ? "module_blacklisted" : "no_module",
+    summary: `an alias in modprobe.d sends ${device.modalias} to "${name}", which is not an installed module`,
+    evidence: [`module configuration: ${device.modalias} resolves to ${name}`],
+    fixes: ["to allow its driver, remove that alias; modprobe --showconfig lists it"],
+  };
+}
+
+function notInstalled(evidence: Evidence, device: Device): Finding {
   const row = kindEntry(device.matchName);
   const { release } = evidence.tracker.host;
-  // It may be built in, or loaded from outside the module folder, without an alias.
-  if (
-    row?.module &&
-    [...evidence.drivers.keys()].some((driver) => moduleOf(driver) === row.module)
-  ) {
-    if (row.module !== moduleOf(device.name)) return undefined;
-  }
   if (row?.driverless) {
     return {
       cause: "no_module",
@@ -71,19 +95,30 @@ function loadFailed(evidence: Evidence, device: Device, { name }: Module): Findi
   const creator = moduleOf(device.name);
   return {
     cause: "module_load_failed",
-    summary: `its module ${name} failed to load: it comes from a different build than ${creator} or the running kernel`,
+    summary: `its module ${name} failed to load, as happens when it comes from a different build than ${creator} or the running kernel`,
     evidence: evidence.quote(lines),
     fixes: [`install ${name} and ${creator} from one build, update the initramfs and reboot`],
   };
 }
 
-/** Nothing when a matching module is loaded and none is left to load, or the index is unreadable. */
-export function moduleFinding(evidence: Evidence, device: Device): Finding | undefined {
+/**
+ * Nothing when the index is unreadable, or a driver for the device is loaded already: then a second
+ * module is not known to be the cause, unless that driver was just seen to decline (`afterProbe`).
+ */
+export function moduleFinding(
+  evidence: Evidence,
+  device: Device,
+  afterProbe: boolean,
+): Finding | undefined {
   const modules = evidence.modulesFor(device);
-  if (modules === null ? evidence.installed.folderGone : modules.length === 0)
-    return notInstalled(evidence, device);
+  const hasLoaded = modules?.some((module) => module.loaded) ?? false;
+  if (hasLoaded ? !afterProbe : loadedDriverFor(evidence, device) !== undefined) return undefined;
+  if (modules === null)
+    return evidence.installed.folderGone ? notInstalled(evidence, device) : undefined;
+  if (!modules[0]) return notInstalled(evidence, device);
 
-  const absent = modules?.filter((module) => !module.loaded) ?? [];
+  const absent = modules.filter((module) => !module.loaded && module.path !== null);
+  if (!hasLoaded && absent.length === 0) return aliasedAway(device, modules[0]);
   const allowed = absent.filter((module) => !module.blacklisted);
   for (const module of allowed) {
     const finding = loadFailed(evidence, device, module);

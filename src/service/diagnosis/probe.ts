@@ -1,7 +1,7 @@
 // Probes that failed or were deferred.
 import { unique } from "../../model/collections.js";
 import { describeErrno } from "../../model/errno.js";
-import type { KernelLog, ProbeFailure } from "../../model/kernel-log.js";
+import type { ProbeFailure } from "../../model/kernel-log.js";
 import type { Device, Diagnosis } from "../../model/schemas.js";
 import type { LogLine } from "../../model/snapshot.js";
 import { shellWord } from "../../model/text.js";
@@ -21,18 +21,31 @@ export interface FailedAttempt {
 
 /** The lines that name one of `devices` and lead up to a failure, but not to the one before it. */
 export function leadUp(
-  log: KernelLog,
+  { log, quoted }: Evidence,
   failure: ProbeFailure,
   devices: readonly string[],
   logMark: number | null,
 ): LogLine[] {
+  if (!log) return [];
   const { seq, usec } = failure.line;
   const previous = log.probeFailures(failure.device).findLast(({ line }) => line.seq < seq);
-  const after = Math.max(logMark ?? -1, previous?.line.seq ?? -1);
-  return unique(devices)
-    .flatMap((device) => log.troubleBetween(device, after, seq, MOST_CAUSES))
+  const lines = unique(devices)
+    .flatMap((device) => log.troubleBetween(device, logMark ?? -1, seq, MOST_CAUSES))
     .filter((line) => usec - line.usec <= CAUSE_WINDOW_USEC)
     .sort((a, b) => a.seq - b.seq);
+  const own = lines.filter((line) => line.seq > (previous?.line.seq ?? -1));
+  // A snapshot may keep the others for a sibling, and then needs the line that rules them out.
+  if (previous && own.length < lines.length) quoted.add(previous.line);
+  return own;
+}
+
+/** The last failure logged for a name, unless its PCI function has been found anew since. */
+export function lastLogged(
+  { log }: Evidence,
+  { name, pci }: Pick<Device, "name" | "pci">,
+): ProbeFailure | undefined {
+  const failure = log?.probeFailures(name).at(-1);
+  return log && failure && failure.line.seq > log.enumeratedAt(pci) ? failure : undefined;
 }
 
 export function deferral(reason: string): Finding {
@@ -59,8 +72,7 @@ export function probeFinding(
     };
   }
 
-  const { log } = evidence;
-  const logged = log
+  const logged = evidence.log
     ?.probeFailures(device.name)
     .findLast((found) => found.driver === driver && found.line.seq > (logMark ?? -1));
   const family = [
@@ -69,23 +81,23 @@ export function probeFinding(
     evidence.tracker.mirror.anchor(device),
     device.pci ?? device.parent,
   ];
-  const causes = log && logged ? leadUp(log, logged, family, logMark) : [];
+  const causes = logged ? leadUp(evidence, logged, family, logMark) : [];
   const summary =
     errno === "ENODEV" || errno === "ENXIO"
       ? `${driver} matches it, but its probe declined the device with ${errno}`
       : `the probe of ${driver} failed with ${describeErrno(errno)}`;
   const lines = logged
     ? evidence.quote([...causes, logged.line])
-    : [`our record: the kernel answered the bind with ${errno}`];
+    : [`our record: the probe ended with ${errno}`];
   if (logged && logMark === null) {
     lines.push(
-      "this is the latest probe logged for the name; no daemon saw when this device was made",
+      "this is the last probe logged for the name; no daemon was watching, so a later unbind, or a new device by this name, would not show",
     );
   }
   return {
     cause: "probe_failed",
     errno,
-    summary: `${summary}${causes.length > 0 ? "; the errno may mislead, and the lines logged before it give the cause" : ""}; the driver is loaded, so loading a module will not help`,
+    summary: `${summary}${causes.length > 0 ? "; the errno may mislead, so read what was logged before it" : ""}; the driver is loaded, so loading a module will not help`,
     evidence: lines,
     fixes: [`once the cause is mended: ${bind}`],
   };
@@ -106,7 +118,7 @@ export function lastFailure(evidence: Evidence, device: Device): FailedAttempt |
     failedDriver,
     failedErrno,
   } = evidence.tracker.history.of(device.name);
-  const logged = evidence.log?.probeFailures(device.name).at(-1);
+  const logged = lastLogged(evidence, device);
   // Had the name been given to a new device since, the kernel would have probed that one too, and
   // a newer line would say so. That does not hold if the driver has gone, or nothing probes.
   const isCurrent =
@@ -114,7 +126,7 @@ export function lastFailure(evidence: Evidence, device: Device): FailedAttempt |
     evidence.drivers.has(logged.driver) &&
     (logMark === null ? evidence.autoprobe !== false : logged.line.seq > logMark);
   if (isCurrent) return { driver: logged.driver, errno: logged.errno, logMark };
-  return failedDriver === null || failedErrno === null
+  return failedDriver === null || failedErrno === null || !evidence.drivers.has(failedDriver)
     ? undefined
     : { driver: failedDriver, errno: failedErrno, logMark };
 }
