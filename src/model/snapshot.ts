@@ -53,7 +53,7 @@ export type EvidenceSource = z.infer<typeof EvidenceSource>;
 
 export const Snapshot = z.object({
   format: text,
-  version: z.int(),
+  version: z.int().min(1),
   label: maybeText,
   time: text,
   kernel: text,

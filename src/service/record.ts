@@ -1,40 +1,53 @@
 // Records a snapshot. It diagnoses every device and keeps the evidence that this drew on, which
 // is how a snapshot comes to give the host's answers and hold nothing else.
 import { hostname } from "node:os";
+import type { Host } from "../host/host.js";
 import { groupBy } from "../model/collections.js";
-import { Redactor } from "../model/redact.js";
+import { redactSnapshot } from "../model/redact.js";
+import type { Device } from "../model/schemas.js";
 import { SNAPSHOT_FORMAT, SNAPSHOT_VERSION } from "../model/snapshot-version.js";
-import type { Snapshot } from "../model/snapshot.js";
+import type { Past, Snapshot } from "../model/snapshot.js";
 import { quoteParents } from "./diagnosis/absent.js";
 import { diagnose } from "./diagnosis/diagnose.js";
 import { Evidence } from "./diagnosis/evidence.js";
+import { lastFailure } from "./diagnosis/probe.js";
 import type { Parts } from "./parts.js";
 
+/** Below --root, /proc gives the name of the container that reads it, and /etc that of the host. */
+function hostNames({ kernel }: Host): string[] {
+  if (!kernel) return [];
+  const stated = kernel.tree.text("/etc/hostname")?.match(/^[^#\s]+/m)?.[0];
+  return [kernel.tree.text("/proc/sys/kernel/hostname") ?? hostname(), stated ?? ""];
+}
+
+function pastOf(evidence: Evidence, device: Device, withLog: boolean): Past | null {
+  if (device.state === "bound") return null;
+  const { history } = evidence.tracker;
+  const past = history.of(device.name);
+  // Anyone is told the driver and the errno of a failure, so they go in even when its line cannot.
+  const failure = withLog ? undefined : lastFailure(evidence, device);
+  if (failure) return { ...past, failedDriver: failure.driver, failedErrno: failure.errno };
+  return history.knows(device.name) ? past : null;
+}
+
 export function recordSnapshot({ tracker, book }: Parts, withLog: boolean): Snapshot {
-  const { host, mirror, history } = tracker;
+  const { host, mirror } = tracker;
   const evidence = new Evidence(tracker, book, withLog);
   const devices = mirror.list();
-  const [drivers, pciFunctions] = [host.drivers(), host.pciFunctions()];
+  const pciFunctions = host.pciFunctions();
   for (const device of devices) diagnose(evidence, device);
-  quoteParents(evidence, [...pciFunctions, ...devices.filter((device) => device.kind === "sf")]);
+  quoteParents(evidence, [...pciFunctions, ...devices]);
 
-  const redactor = new Redactor(host.kernel?.tree.text("/proc/sys/kernel/hostname") ?? hostname());
-  const names = [...drivers, ...devices].map(({ name }) => name);
   const matches = [...groupBy(devices, (device) => device.modalias).values()].flatMap(
     ([device]) => {
       const modules = device && evidence.modulesFor(device);
       return modules ? [{ modalias: device.modalias, modules }] : [];
     },
   );
-  const modules = matches.flatMap((match) => match.modules.map(({ name }) => name));
-  const keep = new Set([
-    ...names,
-    ...modules,
-    ...pciFunctions.flatMap(({ driver }) => driver ?? []),
-  ]);
+  const modules = new Set(matches.flatMap((match) => match.modules.map(({ name }) => name)));
   const withheld = { source: "log" as const, reason: "the snapshot was not made by root" };
 
-  return {
+  const snapshot: Snapshot = {
     format: SNAPSHOT_FORMAT,
     version: SNAPSHOT_VERSION,
     label: host.source.label,
@@ -44,27 +57,18 @@ export function recordSnapshot({ tracker, book }: Parts, withLog: boolean): Snap
     aliasPrefix: tracker.aliasPrefix,
     autoprobe: evidence.autoprobe ?? true,
     moduleFolderGone: evidence.installed.folderGone,
-    devices: devices.map((device) => {
-      const deferral = evidence.deferred?.get(device.name);
-      return {
-        ...device,
-        ...host.details(device),
-        provides: device.provides.map((item) => ({ ...item, name: redactor.name(item.name) })),
-        deferral: deferral === undefined ? null : redactor.text(deferral, keep),
-        past:
-          device.state !== "bound" && history.knows(device.name) ? history.of(device.name) : null,
-      };
-    }),
-    drivers,
+    devices: devices.map((device) => ({
+      ...device,
+      ...host.details(device),
+      deferral: evidence.deferred?.get(device.name) ?? null,
+      past: pastOf(evidence, device, withLog),
+    })),
+    drivers: host.drivers(),
     pciFunctions,
     matches,
-    blocks: evidence.installed.blocks
-      .filter((block) => modules.includes(block.module))
-      .map((block) => ({ ...block, text: redactor.text(block.text, keep) })),
+    blocks: evidence.installed.blocks.filter((block) => modules.has(block.module)),
     staleBuilds: [...evidence.staleBuilds.values()].filter((build) => build !== null),
-    log: (withLog ? [...evidence.quoted] : [])
-      .sort((a, b) => a.seq - b.seq)
-      .map((line) => ({ ...line, text: redactor.text(line.text, keep) })),
+    log: (withLog ? [...evidence.quoted] : []).sort((a, b) => a.seq - b.seq),
     rulesEnabled: book.enabled,
     rules: [...book.set.rules],
     ruleProblems: book.problems,
@@ -73,4 +77,5 @@ export function recordSnapshot({ tracker, book }: Parts, withLog: boolean): Snap
       ...(withLog || !evidence.log ? [] : [withheld]),
     ],
   };
+  return redactSnapshot(snapshot, hostNames(host));
 }
