@@ -53,7 +53,11 @@ export function parsePciAddress(typed: string): string | null {
 /** The same for an address that may hold wildcards. */
 export function parsePciPattern(typed: string): string | null {
   if (!/[*?[]/.test(typed)) return parsePciAddress(typed);
-  const pattern = typed.toLowerCase().replace(/^pci\//, "");
+  const pattern = typed
+    .toLowerCase()
+    .replace(/^pci\//, "")
+    .replace(/^[0-9a-f]{1,3}(?=:.*:)/, (domain) => domain.padStart(4, "0"))
+    .replace(/(?<=^|:)[0-9a-f](?=[:.])/g, "0$&");
   if (!/^[0-9a-f:.*?[\]!^-]+$/.test(pattern)) return null;
   const lacksDomain = /^(?:[0-9a-f?]|\[[^\]]*\]){2}:[^:]*$/.test(pattern);
   return lacksDomain ? `0000:${pattern}` : pattern;

@@ -9,7 +9,7 @@ export function decodeText(bytes: Uint8Array, options: { strict: boolean }): str
   return new TextDecoder(encoding, { fatal: options.strict })
     .decode(bytes)
     .replace(/^\uFEFF+/, "")
-    .replace(/\r+\n?/g, "\n");
+    .replace(/\r{1,2}\n|\r/g, "\n");
 }
 
 // Control characters, and those that reorder or break lines.

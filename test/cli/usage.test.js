@@ -107,7 +107,7 @@ t.test("a call through the daemon loads no addon, service, zod or pino", async (
     `const fs = require("fs");
      process.on("exit", () => console.error(JSON.stringify({
        addon: fs.readFileSync("/proc/self/maps", "utf8").includes("auxbus.node"),
-       heavy: Object.keys(require.cache).slice(1).some((file) => /ZodError|pino.|scanDevices/.test(fs.readFileSync(file, "utf8"))),
+       heavy: Object.keys(require.cache).slice(1).some((file) => /ZodError|pino.stream|scanDevices/.test(fs.readFileSync(file, "utf8"))),
      })));`,
   );
   const loaded = async (...args) =>

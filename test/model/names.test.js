@@ -58,6 +58,7 @@ t.test("lists are in natural order", async (t) => {
 t.test("PCI addresses are read as people type them", async (t) => {
   for (const typed of ["0000:3b:00.1", "3B:00.1", "pci/0000:3b:00.1", "0:3b:0.1"])
     t.equal(parsePciAddress(typed), "0000:3b:00.1", typed);
+  t.equal(parsePciPattern("6:0.*"), "0000:06:00.*");
   t.equal(parsePciAddress("10000:01:00.0"), "10000:01:00.0");
   for (const typed of ["3b:00", "3b:00.8", "", "eth0"])
     t.equal(parsePciAddress(typed), null, typed);
