@@ -1,10 +1,10 @@
 // Bundles the two programs and the library into dist/.
 //
-// The programs are CommonJS, because Node's ES module loader alone would cost auxctl a third more
-// start-up time. esbuild splits only ES modules into chunks, so they are split first and each chunk
-// is then converted. A plain auxctl call thus loads neither the service, nor zod, nor pino.
-import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+// Start-up time decides the shape. The programs are CommonJS, because Node's ES module loader alone
+// would cost auxctl a third more. auxctl.cjs is one file with all that a call through the daemon
+// needs; what it imports lazily is bundled apart, in chunks.
+import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build, transform } from "esbuild";
 
@@ -15,45 +15,96 @@ const common = {
   bundle: true,
   platform: "node",
   target: "node20",
-  format: "esm",
   write: false,
   outdir: dist,
 };
+/** Names are kept, for stack traces. */
+const compact = { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 };
+const program = {
+  ...common,
+  outExtension: { ".js": ".cjs" },
+  define: { "import.meta.dirname": "__dirname" },
+};
+const asCommonJs = { format: "cjs", supported: { "dynamic-import": false } };
 
-/** By rename, so that a program that starts meanwhile never sees half a file. */
-function emit(name, text, mode = 0o644) {
-  writeFileSync(join(dist, `.${name}`), text, { mode });
-  renameSync(join(dist, `.${name}`), join(dist, name));
+/** commander loads child_process for a feature that we do not use, and most calls spawn nothing. */
+const lazyChildProcess = {
+  name: "lazy-child-process",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:child_process$/, namespace: "file" }, ({ path }) => ({
+      path,
+      namespace: "lazy",
+    }));
+    bundler.onResolve({ filter: /./, namespace: "lazy" }, ({ path }) => ({ path, external: true }));
+    bundler.onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      contents: `exports.spawn = (...args) => require("${path}").spawn(...args);`,
+    }));
+  },
+};
+
+/** Leaves each `import()` out of the bundle, and notes it in `entryPoints`. */
+function apart(entryPoints) {
+  return {
+    name: "apart",
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\./ }, ({ kind, path, resolveDir }) => {
+        if (kind !== "dynamic-import") return undefined;
+        const name = `auxctl-${basename(path, ".js")}`;
+        entryPoints[name] = resolve(resolveDir, path.replace(/\.js$/, ".ts"));
+        return { path: `./${name}.cjs`, external: true };
+      });
+    },
+  };
 }
 
-async function bundleProgram(name, entry) {
+/** esbuild splits only ES modules, so the chunks are made as those and then converted. */
+async function inChunks(prefix, entryPoints) {
+  const chunkNames = `${prefix}-[name]-[hash]`;
   const { outputFiles } = await build({
-    ...common,
-    entryPoints: { [name]: entry },
+    ...program,
+    entryPoints,
+    format: "esm",
     splitting: true,
-    chunkNames: `${name}-[name]-[hash]`,
-    outExtension: { ".js": ".cjs" },
-    define: { "import.meta.dirname": "__dirname" },
+    chunkNames,
+    plugins: [lazyChildProcess],
   });
-  for (const { path, text } of outputFiles) {
+  const convert = async ({ path, text }) => {
     const { code } = await transform(text, {
-      format: "cjs",
+      ...asCommonJs,
+      ...compact,
       platform: "node",
       target: "node20",
-      supported: { "dynamic-import": false },
     });
-    const isProgram = basename(path) === `${name}.cjs`;
-    emit(
-      basename(path),
-      `${isProgram ? "#!/usr/bin/env node\n" : ""}"use strict";\n${code}`,
-      isProgram ? 0o755 : 0o644,
-    );
-  }
+    return { path, text: code };
+  };
+  return Promise.all(outputFiles.map(convert));
 }
 
-rmSync(dist, { recursive: true, force: true });
-mkdirSync(dist);
-await bundleProgram("auxctl", "src/cli/main.ts");
-await bundleProgram("auxd", "src/daemon/main.ts");
-const library = await build({ ...common, entryPoints: ["src/index.ts"] });
-emit("index.js", library.outputFiles[0].text);
+const lazy = {};
+const auxctl = await build({
+  ...program,
+  ...asCommonJs,
+  ...compact,
+  entryPoints: { auxctl: "src/cli/main.ts" },
+  plugins: [apart(lazy), lazyChildProcess],
+});
+const library = await build({ ...common, format: "esm", entryPoints: ["src/index.ts"] });
+const files = [
+  ...auxctl.outputFiles,
+  ...(await inChunks("auxctl", lazy)),
+  ...(await inChunks("auxd", { auxd: "src/daemon/main.ts" })),
+  ...library.outputFiles,
+];
+
+mkdirSync(dist, { recursive: true });
+for (const { path, text } of files) {
+  const isProgram = /\/aux(ctl|d)\.cjs$/.test(path);
+  const header =
+    (isProgram ? "#!/usr/bin/env node\n" : "") + (path.endsWith(".cjs") ? '"use strict";\n' : "");
+  // By rename, so that a program that starts meanwhile never sees half a file.
+  writeFileSync(`${path}~`, header + text, { mode: isProgram ? 0o755 : 0o644 });
+  renameSync(`${path}~`, path);
+}
+for (const path of readdirSync(dist).map((name) => join(dist, name))) {
+  if (path.endsWith(".cjs") && !files.some((file) => file.path === path)) rmSync(path);
+}

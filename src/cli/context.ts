@@ -118,7 +118,7 @@ export class Context {
   }
 
   private greet(bus: Bus): Promise<Reply<"GetSource">> {
-    const seconds = Math.min(GREETING_SECONDS, (this.options.timeout ?? Infinity) + 2);
+    const seconds = Math.min(GREETING_SECONDS, (this.options.timeout ?? Infinity) + 5);
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         reject(

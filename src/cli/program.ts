@@ -72,12 +72,13 @@ function addCommands(
   argv: readonly string[],
   chosen: (invocation: Invocation) => void,
 ): void {
+  const asksForHelp = argv.some((word) => ["help", "-h", "--help"].includes(word));
   specs.forEach((spec, index) => {
     const isDefault = index === 0;
+    // Start-up time goes only into a command that can be the one meant.
+    if (!isDefault && !asksForHelp && !argv.includes(spec.name)) return;
     const command = parent.command(spec.name, { isDefault }).summary(spec.summary);
     if (spec.operands) command.arguments(spec.operands);
-    // Start-up time goes only into a command that can be the one meant.
-    if (!isDefault && !argv.includes(spec.name)) return;
 
     const sentence = `${spec.summary.charAt(0).toUpperCase()}${spec.summary.slice(1)}.`;
     const selects = spec.options?.includes(SELECTOR_OPTIONS[0] as OptionSpec) && SELECTOR_HELP;

@@ -80,8 +80,10 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Goes by name, because auxctl's lazily loaded part has a copy of the class. */
 export function toBusError(error: unknown): BusError {
-  return error instanceof BusError ? error : failure("Failed", messageOf(error));
+  const isOurs = error instanceof Error && error.name === "BusError";
+  return isOurs ? (error as BusError) : failure("Failed", messageOf(error));
 }
 
 /** The errno name of a failed system call. */
