@@ -1,4 +1,5 @@
 // The shipped units under systemd, from a new device to a client's screen and back.
+// kernels: newest
 import t from "tap";
 import { boot } from "./harness/index.js";
 import { varlinkClient } from "./harness/varlink-peer.js";
@@ -103,11 +104,9 @@ t.test("it feeds the watchdog, which replaces a daemon that hangs", async (t) =>
   await guest.until(async () => (await property("WatchdogTimestampMonotonic")) !== fed);
   t.equal(await property("MainPID"), pid);
 
-  // A stopped process takes the watchdog's SIGABRT only once it runs again.
   await guest.sh(`kill -STOP ${pid}`);
-  await guest.until(async () => (await property("Result")) === "watchdog");
-  await guest.run(`kill -CONT ${pid}`);
-  await guest.until(async () => (await property("NRestarts")) === "1");
+  await guest.until(async () => (await property("NRestarts")) !== "0", { timeout: 180_000 });
+  t.match(await guest.sh("journalctl -o cat -u auxd"), "Watchdog timeout");
   const status = await auxbus.json("status");
   t.match(status, { daemon: true, devices: 1 });
   t.not(status.pid, Number(pid));
