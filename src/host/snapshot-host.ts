@@ -136,12 +136,13 @@ export class SnapshotHost implements Host {
   ruleFiles(): RuleFile[] {
     const rules = groupBy(this.snapshot.rules, (rule) => rule.file);
     const problems = groupBy(this.snapshot.ruleProblems, (problem) => problem.file);
-    // The recorded order decides between rules; a redacted name may sort elsewhere.
-    return unique([...rules.keys(), ...problems.keys()]).map((path) => ({
-      path,
-      rules: rules.get(path) ?? [],
-      problems: problems.get(path) ?? [],
-    }));
+    return unique([...rules.keys(), ...problems.keys()])
+      .sort()
+      .map((path) => ({
+        path,
+        rules: rules.get(path) ?? [],
+        problems: problems.get(path) ?? [],
+      }));
   }
 
   close(): void {

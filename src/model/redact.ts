@@ -1,6 +1,7 @@
 // A snapshot is meant for a public bug report, so what identifies a machine is taken out of it.
-import { getOrAdd } from "./collections.js";
+import { getOrAdd, unique } from "./collections.js";
 import { LOAD_FAILURE, probeFailureIn } from "./kernel-log.js";
+import { baseName, dirName } from "./names.js";
 import type { LogLine, Snapshot } from "./snapshot.js";
 
 /** udev can name an interface for its MAC address, and an RDMA device for its GUID. */
@@ -69,6 +70,19 @@ export class Redactor {
   }
 }
 
+/** The order of their names decides between rule files, so if redacting upsets it they are ranked. */
+function renameRuleFiles(
+  { rules, ruleProblems }: Snapshot,
+  redactor: Redactor,
+): Map<string, string> {
+  const files = unique([...rules, ...ruleProblems].map(({ file }) => file)).sort();
+  const names = files.map((file) => redactor.text(file));
+  const isInOrder = names.every((name, at) => (names[at - 1] ?? "") < name);
+  const ranked = (name: string, at: number): string =>
+    `${dirName(name)}/${String(at).padStart(String(files.length).length, "0")}-${baseName(name)}`;
+  return new Map(names.map((name, at) => [files[at] ?? "", isInOrder ? name : ranked(name, at)]));
+}
+
 /**
  * Redacts every field that a person, a firmware or udev had a say in. The names of devices, drivers
  * and modules come from the kernel's source and stay: the answers hang on them.
@@ -89,6 +103,8 @@ export function redactSnapshot(snapshot: Snapshot, hostNames: readonly string[])
   // A kernel that was built on the spot may carry the host's name in its release.
   const kernel = text(snapshot.kernel);
   const modulePath = (path: string): string => path.replace(snapshot.kernel, () => kernel);
+  const ruleFiles = renameRuleFiles(snapshot, redactor);
+  const ruleFile = (file: string): string => ruleFiles.get(file) ?? text(file);
 
   return {
     ...snapshot,
@@ -113,10 +129,10 @@ export function redactSnapshot(snapshot: Snapshot, hostNames: readonly string[])
     })),
     staleBuilds: snapshot.staleBuilds.map((build) => ({ ...build, path: modulePath(build.path) })),
     log: snapshot.log.map((line) => redactor.logLine(line)),
-    rules: snapshot.rules.map((rule) => ({ ...rule, file: text(rule.file) })),
+    rules: snapshot.rules.map((rule) => ({ ...rule, file: ruleFile(rule.file) })),
     ruleProblems: snapshot.ruleProblems.map((problem) => ({
       ...problem,
-      file: text(problem.file),
+      file: ruleFile(problem.file),
       message: text(problem.message),
     })),
     unreadable: snapshot.unreadable.map((item) => ({ ...item, reason: text(item.reason) })),

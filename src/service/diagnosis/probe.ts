@@ -29,8 +29,10 @@ export function leadUp(
   if (!log) return [];
   const { seq, usec } = failure.line;
   const previous = log.probeFailures(failure.device).findLast(({ line }) => line.seq < seq);
+  // The mark ends an earlier life of the device. Its parent may have complained before making it.
+  const after = (device: string): number => (device === failure.device ? (logMark ?? -1) : -1);
   const lines = unique(devices)
-    .flatMap((device) => log.troubleBetween(device, logMark ?? -1, seq, MOST_CAUSES))
+    .flatMap((device) => log.troubleBetween(device, after(device), seq, MOST_CAUSES))
     .filter((line) => usec - line.usec <= CAUSE_WINDOW_USEC)
     .sort((a, b) => a.seq - b.seq);
   const own = lines.filter((line) => line.seq > (previous?.line.seq ?? -1));

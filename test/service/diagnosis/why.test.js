@@ -56,6 +56,17 @@ t.test("a failure from before the PCI function was found is of another device", 
   t.match(await why(kernel, "a.b.0"), { cause: "unknown", broken: false });
 });
 
+t.test("a daemon shows what the parent logged just before it made the device", async (t) => {
+  const kernel = new FakeKernel(t);
+  kernel.register("drv", ["a.b"], { fail: "EIO" });
+  kernel.log(`nic ${PF}: the cause`);
+  kernel.log("drv a.b.0: of an earlier device");
+  const { call } = await kernel.serve();
+  kernel.add("a.b.0");
+  const [answer] = (await call("Why")).diagnoses;
+  t.strictSame(quoted(answer).slice(0, -1), [`nic ${PF}: the cause`]);
+});
+
 t.test("a daemon knows that an unbind came after the failure", async (t) => {
   const kernel = new FakeKernel(t);
   const { call } = await kernel.serve();
