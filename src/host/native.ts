@@ -45,7 +45,8 @@ export function native(): Addon {
   try {
     process.dlopen(module, nativeFile("auxbus.node"));
   } catch (error) {
-    throw failure("Unavailable", `cannot load the addon (${messageOf(error)}); run npm rebuild`);
+    const fix = "run npm rebuild -g auxbus, or in a checkout npm run build";
+    throw failure("Unavailable", `cannot load the addon (${messageOf(error)}); ${fix}`);
   }
   return (addon = module.exports as Addon);
 }

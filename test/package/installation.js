@@ -32,8 +32,9 @@ async function cloneWorkingTree() {
 export async function install() {
   await cloneWorkingTree();
   await exec("npm", ["ci", "--prefer-offline"], { cwd: clone });
-  // What `npm ci` has just built is what gets packed, so the tests also show that it is complete.
-  const packing = ["pack", "--ignore-scripts", "--silent", `--pack-destination=${folder}`];
+  // Before `npm pack` builds again, and so hides a `npm ci` that did not.
+  await exec(join(clone, "dist/auxctl.cjs"), ["--version"]);
+  const packing = ["pack", "--silent", `--pack-destination=${folder}`];
   const packed = await exec("npm", packing, { cwd: clone });
   fs.renameSync(join(folder, packed.trim()), tarball);
   await exec("npm", ["install", "-g", "--offline", `--prefix=${prefix}`, tarball], { cwd: folder });
