@@ -213,7 +213,9 @@ export class Tracker {
     } else if (event.subsystem === "drivers") {
       if (dirName(event.path) === `${kernel.bus.path}/drivers`) this.takeDriverEvent(event);
     } else if (event.subsystem === "bus") {
-      this.mustScan ||= kernel.bus.find() !== this.bus || baseName(event.path) === this.bus;
+      // At once: the rest of the batch may be about the new bus, and tell its modalias prefix.
+      if (kernel.bus.find() !== this.bus) this.scan();
+      else this.mustScan ||= baseName(event.path) === this.bus;
     } else if (event.subsystem === "class") {
       kernel.bus.noteClass(baseName(event.path));
     } else if (kernel.bus.isClass(event.subsystem)) {

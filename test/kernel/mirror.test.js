@@ -138,7 +138,10 @@ for (const [title, args, overflows] of [
 t.test("a bus that appears late, and goes again", async (t) => {
   await restart("--bus test_auxiliary");
   t.match(await auxbus.run("list"), { code: 0, stdout: /^$/, stderr: /has no .*bus/ });
+  // Stopped, so that the bus and its device arrive in one batch of events.
+  daemon.kill("SIGSTOP");
   await guest.sh("modprobe auxtest_vendor_bus");
+  daemon.kill("SIGCONT");
   await watcher.untilState("vendor_nic.rdma.0", "bound");
   const modalias = "vendor_aux:vendor_nic.rdma";
   t.ok(await guest.until(() => watcher.devices.get("vendor_nic.rdma.0")?.modalias === modalias));
