@@ -6,6 +6,7 @@ import type { Device, Module } from "../../model/schemas.js";
 import type { EvidenceSource, LogLine, StaleBuild } from "../../model/snapshot.js";
 import type { RuleBook } from "../rules/book.js";
 import type { Tracker } from "../tracker.js";
+import { lastFailure } from "./probe.js";
 
 export const SOURCE_NAMES: Record<EvidenceSource, string> = {
   log: "the kernel log",
@@ -52,12 +53,18 @@ export class Evidence {
     return getOrAdd(this.matched, modalias, () => orElse(this.installed.match(modalias), null));
   }
 
-  /** A driver that has another device of the same match name, and so matches this one too. */
+  /** A driver that has, or failed on, a device of the same match name, and so matches this one. */
   driverOfTwin({ matchName }: Device): string | undefined {
+    // A snapshot keeps only the failures that are some device's answer.
+    const failedOn = (twin: Device): string | undefined =>
+      twin.state === "unbound" && this.book.governing(twin)?.state !== "unbound"
+        ? lastFailure(this, twin)?.driver
+        : undefined;
     this.driversInUse ??= new Map(
-      this.tracker.mirror
-        .list()
-        .flatMap((other) => (other.driver === null ? [] : [[other.matchName, other.driver]])),
+      this.tracker.mirror.list().flatMap((twin) => {
+        const driver = twin.driver ?? failedOn(twin);
+        return driver === undefined ? [] : [[twin.matchName, driver]];
+      }),
     );
     return this.driversInUse.get(matchName);
   }
