@@ -1,0 +1,36 @@
+import { checkout, quote } from "../harness/index.js";
+
+/**
+ * Races the bus against auxd in the guest until each kind of action has worked `times` times, and
+ * asserts that all views of the bus then agree. Resolves with the report of in-guest.js.
+ */
+export async function race(t, guest, { seed, times, kills, auxd = "auxd", env = {} }) {
+  await guest.bus.driver("mlx5_core.sf", "mlx5_core.sf", { children: ["mlx5_core.eth"] });
+  await guest.bus.driver("mlx5_core.eth", "mlx5_core.eth", { netdev: "parent" });
+  await guest.bus.driver("slow", "test.slow", { sleep: 150, removeSleep: 150 });
+  // Its probe is seen half-way and then declines, which the kernel neither announces nor logs.
+  await guest.bus.behave({ device: "test.slow.0" }, { fail: "ENODEV" });
+
+  const settings = JSON.stringify({ seed, times, kills, auxd, env, parents: guest.pci });
+  await guest.sh(`node ${quote(`${checkout}/test/kernel/chaos/in-guest.js`)} ${quote(settings)}`, {
+    timeout: 600_000 + times * 20_000,
+  });
+  const report = JSON.parse(await guest.sh("cat /tmp/chaos.json"));
+
+  t.comment(`seed ${seed}: ${JSON.stringify(report.done)}, ${report.counters.overflows} overflows`);
+  t.same(
+    [report.crashes, report.errors],
+    [[], []],
+    "the daemon neither crashed nor logged an error",
+  );
+  t.equal(Object.keys(report.done).length, kills ? 13 : 12, "every kind of action took place");
+  for (const view of report.subscribers)
+    t.strictSame(view, report.sysfs, "a subscriber equals sysfs");
+  t.strictSame(report.mirror, report.direct, "the mirror equals a fresh scan");
+  t.strictSame(
+    Object.fromEntries(report.mirror.map(({ name, driver }) => [name, driver])),
+    await guest.bus.bindings(),
+    "and sysfs",
+  );
+  return report;
+}
