@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
 import { release } from "node:os";
+import { parseDeferred } from "../model/deferred.js";
 import { invalid } from "../model/errors.js";
-import { type KernelLog, parseDeferred } from "../model/kernel-log.js";
+import type { KernelLog } from "../model/kernel-log.js";
 import type { BusScan } from "../model/mirror.js";
 import { kernelParameter } from "../model/modprobe-config.js";
 import { compareNatural, isSafeName } from "../model/names.js";

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { getOrAdd } from "../model/collections.js";
 import { messageOf } from "../model/errors.js";
 import { commandLineBlocks, parseModprobeConfig } from "../model/modprobe-config.js";
-import { compareNatural, isSafeName } from "../model/names.js";
+import { compareNatural, dirName, isSafeName } from "../model/names.js";
 import type { Module } from "../model/schemas.js";
 import type { Block, StaleBuild } from "../model/snapshot.js";
 import { type Modules, type Reading, Unreadable } from "./host.js";
@@ -14,6 +14,8 @@ import { fingerprint, isMissing, reasonOf, type Tree } from "./tree.js";
 const CONFIG_FOLDERS = ["/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib"].map(
   (prefix) => `${prefix}/modprobe.d`,
 );
+/** A copied tree may have the second without the link that makes it the first. */
+const MODULE_FOLDERS = ["/lib/modules", "/usr/lib/modules"] as const;
 const NEEDED_INDEXES = ["modules.alias.bin", "modules.dep.bin"];
 /** A container's image may bring the modules of some other kernel, which is no sign of an upgrade. */
 const CONTAINER_MARKS = ["/.dockerenv", "/run/.containerenv", "/run/systemd/container"];
@@ -59,7 +61,7 @@ class InstalledModules implements Modules {
     private readonly tree: Tree,
     private readonly folder: string,
   ) {
-    const parent = folder.slice(0, folder.lastIndexOf("/"));
+    const parent = dirName(folder);
     this.folderGone =
       !tree.exists(folder) &&
       tree.exists(parent) &&
@@ -157,8 +159,8 @@ export class ModuleFolder {
   ) {}
 
   read(): Modules {
-    const base = this.tree.exists("/lib/modules") ? "/lib/modules" : "/usr/lib/modules";
-    const folder = `${this.tree.exists(base) ? base : "/lib/modules"}/${this.release}`;
+    const base = MODULE_FOLDERS.find((path) => this.tree.exists(path)) ?? MODULE_FOLDERS[0];
+    const folder = `${base}/${this.release}`;
     const watched = [
       base,
       ...NEEDED_INDEXES.map((name) => `${folder}/${name}`),

@@ -28,7 +28,7 @@ export function readRuleText(path: string): string {
   if (stats.isCharacterDevice()) return ""; // Masked by a link to /dev/null.
   if (!stats.isFile()) throw new Error("not a regular file");
   if (stats.size > MAX_RULE_FILE_BYTES) throw new Error("larger than 1 MiB; split it");
-  return decodeText(readFileSync(path), { strict: false });
+  return decodeText(readFileSync(path));
 }
 
 export class RuleFolder {

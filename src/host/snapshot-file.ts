@@ -105,7 +105,7 @@ function checkDevices({ devices }: Snapshot): void {
 export function parseSnapshot(bytes: Buffer): Snapshot {
   const unpacked = unpack(bytes);
   if (unpacked.length === 0) throw new Error("it is empty");
-  const json = parseJson(withoutDebris(withoutWrapping(decodeText(unpacked, { strict: false }))));
+  const json = parseJson(withoutDebris(withoutWrapping(decodeText(unpacked))));
   const { format, version } = (json ?? {}) as Partial<Snapshot>;
   if (format !== SNAPSHOT_FORMAT) {
     throw new Error("it is not an auxbus snapshot; auxctl snapshot writes one");

@@ -2,8 +2,8 @@
 // not turned into regular expressions, whose backtracking can be made exponential.
 import { invalid } from "./errors.js";
 
-export const MAX_PATTERN_LENGTH = 256;
-export const MAX_STARS = 8;
+const MAX_PATTERN_LENGTH = 256;
+const MAX_STARS = 8;
 
 const STAR = Symbol("star");
 type Token = typeof STAR | string | ((character: string) => boolean);

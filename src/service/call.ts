@@ -2,10 +2,10 @@
 import type { Host } from "../host/host.js";
 import type { Kernel } from "../host/kernel.js";
 import { denied, failure, invalid } from "../model/errors.js";
+import type { Mirror } from "../model/mirror.js";
 import type { Device } from "../model/schemas.js";
 import type { Selection } from "../model/selector.js";
 import { someOf } from "../model/text.js";
-import type { Mirror } from "../model/mirror.js";
 
 export interface Caller {
   readonly uid: number;

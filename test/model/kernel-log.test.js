@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import t from "tap";
 import { describeErrno, errnoName } from "../../src/model/errno.js";
-import { KernelLog, parseDeferred, parseKmsg } from "../../src/model/kernel-log.js";
+import { parseDeferred } from "../../src/model/deferred.js";
+import { KernelLog, parseKmsg } from "../../src/model/kernel-log.js";
 
 const SEEDED = { seed: 4, numRuns: 300 };
 const logOf = (...texts) =>

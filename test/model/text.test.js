@@ -35,5 +35,5 @@ t.test("files read the same however they were saved", async (t) => {
     little("é = 1\n"),
     little("\ufeffé = 1\r\n").swap16(),
   ];
-  for (const bytes of saved) t.equal(decodeText(bytes, { strict: false }), "é = 1\n");
+  for (const bytes of saved) t.equal(decodeText(bytes), "é = 1\n");
 });

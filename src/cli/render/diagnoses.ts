@@ -5,7 +5,7 @@ function causeStyle({ cause, broken }: Diagnosis): Style {
   return broken ? "red" : cause === "bound" ? "green" : "yellow";
 }
 
-export function grounds({ evidence, fixes }: Diagnosis): [label: string, text: string][] {
+export function evidenceAndFixes({ evidence, fixes }: Diagnosis): [label: string, text: string][] {
   const labelled = (label: string, texts: string[]): [string, string][] =>
     texts.map((text) => [label, text]);
   return [...labelled("evidence: ", evidence), ...labelled("fix:      ", fixes)];
@@ -19,6 +19,6 @@ export function diagnosisLines(diagnosis: Diagnosis, title = diagnosis.device): 
       causeStyle(diagnosis),
     ]),
     `  ${summary}`,
-    ...grounds(diagnosis).map(([label, text]) => line("  ", [label, "dim"], text)),
+    ...evidenceAndFixes(diagnosis).map(([label, text]) => line("  ", [label, "dim"], text)),
   ];
 }

@@ -1,7 +1,7 @@
 import { exitCodeOf } from "../../model/errors.js";
 import type { Result } from "../../protocol/interface.js";
 import { line, type Output } from "../output.js";
-import { grounds } from "./diagnoses.js";
+import { evidenceAndFixes } from "./diagnoses.js";
 
 /** The failures' own exit code when they agree, and otherwise 1. */
 export function exitCodeFor(results: readonly { error: string | null }[]): number {
@@ -39,7 +39,7 @@ export function printResults(out: Output, results: readonly Result[]): void {
   );
   for (const result of results.filter(({ error }) => error !== null)) {
     const explanation = result.diagnosis
-      ? grounds(result.diagnosis).map((parts) => parts.join(""))
+      ? evidenceAndFixes(result.diagnosis).map((parts) => parts.join(""))
       : [];
     out.note(
       `${result.device}: ${result.dryRun ? "would be refused: " : ""}${result.message}`,

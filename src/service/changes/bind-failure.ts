@@ -6,7 +6,7 @@ import type { Device, Diagnosis } from "../../model/schemas.js";
 import { shellWord } from "../../model/text.js";
 import { diagnose } from "../diagnosis/diagnose.js";
 import type { Evidence } from "../diagnosis/evidence.js";
-import { failedProbe } from "../diagnosis/probe.js";
+import { diagnoseAttempt } from "../diagnosis/probe.js";
 
 export interface BindFailure {
   readonly error: BusError;
@@ -73,7 +73,11 @@ export function explainFailure(evidence: Evidence, attempt: Attempt): BindFailur
 
   const probed = (driver: string, errno: string): BindFailure => {
     if (device.driver === null) history.probeFailed(name, driver, errno, attempt.logMark);
-    const diagnosis = failedProbe(evidence, device, { driver, errno, logMark: attempt.logMark });
+    const diagnosis = diagnoseAttempt(evidence, device, {
+      driver,
+      errno,
+      logMark: attempt.logMark,
+    });
     const error = failure(
       diagnosis.cause === "deferred" ? "Deferred" : "ProbeFailed",
       diagnosis.summary,

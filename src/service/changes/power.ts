@@ -4,11 +4,11 @@ import { describeErrno } from "../../model/errno.js";
 import { failure, invalid, toBusError } from "../../model/errors.js";
 import type { Device, PowerState } from "../../model/schemas.js";
 import { Selection } from "../../model/selector.js";
+import { writeTimeoutMs } from "../../model/timeout.js";
 import type { Params, Reply } from "../../protocol/interface.js";
 import { type Call, kernelFor, targetsOf } from "../call.js";
 import { show } from "../inventory.js";
 import type { Parts } from "../parts.js";
-import { writeTimeoutMs } from "../../model/timeout.js";
 import { openError, type Step } from "./writes.js";
 
 function stepsFor(

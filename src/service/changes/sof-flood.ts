@@ -6,10 +6,10 @@ import { type BusError, failure, invalid, toBusError } from "../../model/errors.
 import type { Device } from "../../model/schemas.js";
 import { Selection } from "../../model/selector.js";
 import { shellWord, someOf } from "../../model/text.js";
+import { writeTimeoutMs } from "../../model/timeout.js";
 import type { Flood, Params, Reply } from "../../protocol/interface.js";
 import { type Call, kernelFor, requireSelector } from "../call.js";
 import type { Parts } from "../parts.js";
-import { writeTimeoutMs } from "../../model/timeout.js";
 import { openError, type Outcome, type Step } from "./writes.js";
 
 const FUNCTION = "ipc_flood";

@@ -15,7 +15,7 @@ export const SOURCE_NAMES: Record<EvidenceSource, string> = {
   config: "the module configuration",
   autoprobe: "drivers_autoprobe",
 };
-export const LOG_WITHHELD = "kernel log: only root is shown its lines";
+const LOG_WITHHELD = "kernel log: only root is shown its lines";
 
 export class Evidence {
   readonly log: KernelLog | undefined;

@@ -105,7 +105,11 @@ export function probeFinding(
   };
 }
 
-export function failedProbe(evidence: Evidence, device: Device, attempt: FailedAttempt): Diagnosis {
+export function diagnoseAttempt(
+  evidence: Evidence,
+  device: Device,
+  attempt: FailedAttempt,
+): Diagnosis {
   const finding = probeFinding(evidence, device, attempt);
   return toDiagnosis(device.name, {
     ...finding,

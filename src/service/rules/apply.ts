@@ -2,11 +2,11 @@
 import { failure } from "../../model/errors.js";
 import { holds } from "../../model/rules.js";
 import type { Device, Rule } from "../../model/schemas.js";
+import { writeTimeoutMs } from "../../model/timeout.js";
 import type { Params, Reply, Result } from "../../protocol/interface.js";
 import { type Call, kernelFor } from "../call.js";
 import type { Order } from "../changes/binder.js";
 import { inSafeOrder } from "../changes/bindings.js";
-import { writeTimeoutMs } from "../../model/timeout.js";
 import { Guard } from "../changes/guard.js";
 import type { Parts } from "../parts.js";
 import { isBusy } from "../tracker.js";
@@ -28,7 +28,7 @@ export function obstacle(
 export type Settings = Pick<Order, "caller" | "dryRun" | "timeoutMs" | "guard" | "kernel">;
 
 /** The rule for a device, unless the device is as it asks. */
-export function unmetRule(book: RuleBook, device: Device): Rule | undefined {
+function unmetRule(book: RuleBook, device: Device): Rule | undefined {
   const rule = book.governing(device);
   return rule && !holds(rule, device) ? rule : undefined;
 }

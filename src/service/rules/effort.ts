@@ -41,7 +41,7 @@ export class Effort {
 
   /** Whether the back-off is over. If it is not, `wake` is called when it is. */
   isDue(wake: () => void): boolean {
-    this.rest();
+    this.cancelWake();
     const wait = this.notBefore - performance.now();
     if (wait <= 0) return true;
     if (!this.setback)
@@ -77,7 +77,7 @@ export class Effort {
 
   /** The device is as asked. The back-off stays, for the case that this is a fight. */
   succeed(): void {
-    this.rest();
+    this.cancelWake();
     this.setback = undefined;
     this.stopAwaitingDriver();
   }
@@ -94,7 +94,7 @@ export class Effort {
     this.backoffMs = 0;
   }
 
-  rest(): void {
+  cancelWake(): void {
     clearTimeout(this.timer);
   }
 

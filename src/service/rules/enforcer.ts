@@ -152,7 +152,7 @@ export class Enforcer {
   }
 
   private forget(name: string): void {
-    this.efforts.get(name)?.rest();
+    this.efforts.get(name)?.cancelWake();
     this.efforts.delete(name);
   }
 }
