@@ -5,6 +5,7 @@
 // Hosts keep these files across upgrades: the header, the checksum and the names must not change.
 import { stringify } from "smol-toml";
 import { baseName } from "./names.js";
+import { keyTable } from "./rule-words.js";
 import type { RuleBody, RuleKeys } from "./rules.js";
 
 const HEADER = "# Stored by auxctl --persist. Once edited, it is yours and auxctl leaves it alone.";
@@ -28,12 +29,6 @@ export function isStoredFile(path: string, text: string): boolean {
 /** Whether stored keys name one id, and not whichever the device has. */
 export function namesAnId({ device }: RuleKeys): boolean {
   return !device?.endsWith(".*");
-}
-
-function keyTable(keys: RuleKeys): Record<string, string | number | null> {
-  const { device, pci, parent, kind } = keys;
-  const sfnum = keys.outsideSf ? "none" : keys.sfnum;
-  return { device, pci, parent, sfnum, function: keys.function, kind };
 }
 
 export function storedText(rule: RuleBody): string {

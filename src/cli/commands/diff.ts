@@ -19,19 +19,15 @@ function describe({ appeared, vanished, changed }: BusDiff): Line[] {
   const place = ({ pci, parent, sfnum }: Device): string =>
     `${pci ?? parent}${sfnum === null ? "" : ` sfnum ${sfnum}`}`;
   const driver = (device: Device): string => device.driver ?? "no driver";
+  const row = (what: Span, device: Device): Span[] => [
+    what,
+    device.name,
+    place(device),
+    driver(device),
+  ];
   const rows: Span[][] = [
-    ...vanished.map((device): Span[] => [
-      ["vanished", "red"],
-      device.name,
-      place(device),
-      driver(device),
-    ]),
-    ...appeared.map((device): Span[] => [
-      ["appeared", "green"],
-      device.name,
-      place(device),
-      driver(device),
-    ]),
+    ...vanished.map((device) => row(["vanished", "red"], device)),
+    ...appeared.map((device) => row(["appeared", "green"], device)),
     ...changed.map(({ before, after }): Span[] => [
       ["changed", "yellow"],
       before.name === after.name ? after.name : `${after.name} (was ${before.name})`,

@@ -17,9 +17,7 @@ export const drivers: CommandSpec = {
       cell(module),
       cell(someOf(devices, 8)),
     ]);
-    context.print(reply, () =>
-      rows.length > 0 ? table(["DRIVER", "MODULE", "DEVICES"], rows) : [],
-    );
+    context.print(reply, () => table(["DRIVER", "MODULE", "DEVICES"], rows));
     if (rows.length === 0)
       context.out.note(
         context.hasSelector ? "no driver has such a device" : "no driver is loaded on the bus",

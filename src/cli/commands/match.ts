@@ -40,9 +40,7 @@ export const match: CommandSpec = {
             cell(module.path),
           ]),
     );
-    context.print(reply, () =>
-      rows.length > 0 ? table(["MODALIAS", "MODULE", "STATE", "FILE"], rows) : [],
-    );
+    context.print(reply, () => table(["MODALIAS", "MODULE", "STATE", "FILE"], rows));
     if (rows.length === 0) context.out.note("no device to match");
     return 0;
   },

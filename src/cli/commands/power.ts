@@ -14,9 +14,7 @@ function powerTable(devices: readonly DetailedDevice[]): Line[] {
       ),
     ]);
   return [
-    ...(rows.length > 0
-      ? table(["DEVICE", "STATUS", "CONTROL", "ACTIVE_MS", "SUSPENDED_MS", "AUTOSUSPEND_MS"], rows)
-      : []),
+    ...table(["DEVICE", "STATUS", "CONTROL", "ACTIVE_MS", "SUSPENDED_MS", "AUTOSUSPEND_MS"], rows),
     ...devices
       .filter(({ power }) => !power.supported)
       .map((device) => `${device.name}: ${noPowerText(device)}`),

@@ -1,6 +1,6 @@
 import { failure } from "../../model/errors.js";
 import type { Rule, RuleProblem } from "../../model/schemas.js";
-import { describeGoal, placeOf } from "../../model/rule-words.js";
+import { describeGoal, describeProblem, keyTable, placeOf } from "../../model/rule-words.js";
 import { plural, someOf } from "../../model/text.js";
 import type { RuleStatus } from "../../protocol/interface.js";
 import type { Context } from "../context.js";
@@ -18,16 +18,7 @@ const STATUS_STYLES: Record<RuleStatus["status"], Style> = {
 };
 
 function ruleText(rule: Rule): string {
-  const { device, pci, parent, kind } = rule;
-  const keys = {
-    device,
-    pci,
-    parent,
-    sfnum: rule.outsideSf ? "none" : rule.sfnum,
-    function: rule.function,
-    kind,
-  };
-  const selects = Object.entries(keys).flatMap(([key, value]) =>
+  const selects = Object.entries(keyTable(rule)).flatMap(([key, value]) =>
     value === null ? [] : [`${key}=${value}`],
   );
   return `${selects.join(" ")} -> ${describeGoal(rule)}${rule.force ? ", even in use" : ""}`;
@@ -52,8 +43,7 @@ function describe(rule: RuleStatus): Line[] {
 
 /** Returns the exit code. */
 function reportProblems({ out, options }: Context, problems: readonly RuleProblem[]): number {
-  for (const problem of options.json ? [] : problems)
-    out.note(`${placeOf(problem)}: ${problem.message}`);
+  for (const problem of options.json ? [] : problems) out.note(describeProblem(problem));
   return Number(problems.length > 0);
 }
 

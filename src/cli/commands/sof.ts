@@ -9,9 +9,7 @@ function floodTable(results: readonly Flood[]): Line[] {
     device,
     ...[count, averageNs, minimumNs, maximumNs].map(cell),
   ]);
-  return rows.length > 0
-    ? table(["DEVICE", "COUNT", "AVERAGE_NS", "MINIMUM_NS", "MAXIMUM_NS"], rows)
-    : [];
+  return table(["DEVICE", "COUNT", "AVERAGE_NS", "MINIMUM_NS", "MAXIMUM_NS"], rows);
 }
 
 const flood: CommandSpec = {

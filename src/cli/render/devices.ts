@@ -21,7 +21,6 @@ export function providesText({ provides }: Device, separator = ","): string {
 }
 
 export function deviceTable(devices: readonly Device[]): Line[] {
-  if (devices.length === 0) return [];
   return table(
     ["DEVICE", "KIND", "STATE", "DRIVER", "PCI", "SFNUM", "PROVIDES"],
     devices.map((device) => [

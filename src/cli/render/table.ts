@@ -1,7 +1,8 @@
 import { type Line, line, type Span, textOf } from "../output.js";
 
-/** Pads each column but the last to its widest cell. Without a header, give an empty one. */
+/** Pads each column but the last to its widest cell. The header may be empty; no rows, no table. */
 export function table(header: readonly string[], rows: readonly (readonly Span[])[]): Line[] {
+  if (rows.length === 0) return [];
   const all = header.length > 0 ? [header.map((title): Span => [title, "bold"]), ...rows] : rows;
   const widths: number[] = [];
   for (const row of all) {

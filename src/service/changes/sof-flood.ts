@@ -19,9 +19,11 @@ const MODES = {
   count: { file: "ipc_flood_count", most: 10_000, noun: "count" },
   durationMs: { file: "ipc_flood_duration_ms", most: 1000, noun: "duration in ms" },
 };
-const NO_FIGURES = { count: null, averageNs: null, minimumNs: null, maximumNs: null };
 
-export function parseFloodReport(report: string): Omit<Flood, "device" | "error" | "message"> {
+type Figures = Omit<Flood, "device" | "error" | "message">;
+const NO_FIGURES: Figures = { count: null, averageNs: null, minimumNs: null, maximumNs: null };
+
+export function parseFloodReport(report: string): Figures {
   const figure = (label: string): number => {
     const digits = new RegExp(`^${label}: (\\d{1,15})(?:ns)?$`, "m").exec(report)?.[1];
     if (digits === undefined) throw failure("Failed", `the kernel's report lacks "${label}"`);
@@ -96,7 +98,7 @@ export async function sofFlood(
     );
   }
 
-  const flood = async (device: Device): Promise<Omit<Flood, "device" | "error" | "message">> => {
+  const flood = async (device: Device): Promise<Figures> => {
     const step: Step = { path: `${DEBUGFS}/sof/${device.name}/${file}`, text };
     checkReady(kernel, device, step.path);
     if (parameters.dryRun) return NO_FIGURES;

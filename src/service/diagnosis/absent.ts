@@ -151,7 +151,7 @@ export function diagnoseAbsent(
             `sysfs: ids change from boot to boot; there is ${someOf(twins.map((twin) => twin.name))}`,
           ]
         : []),
-      ...evidence.gaps().filter((gap) => gap.includes("kernel log")),
+      ...evidence.gaps("log"),
     ],
     fixes: first ? unique(parents.map(fixFor)) : ["auxctl tree"],
     broken: first?.failure !== undefined,

@@ -4,12 +4,14 @@ import { placeOf } from "../../model/rule-words.js";
 import type { Device, Diagnosis } from "../../model/schemas.js";
 import { shellWord } from "../../model/text.js";
 import type { Evidence } from "./evidence.js";
-import { type Finding, toDiagnosis } from "./finding.js";
+import { type Finding, toDiagnosis, withEvidence } from "./finding.js";
 import { loadedDriverFor, moduleFinding, withStaleBuilds } from "./modules.js";
 import { deferral, lastFailure, lastLogged, probeFinding } from "./probe.js";
 
 /** Probes that wait on firmware have taken longer and still succeeded, but someone should look. */
 const OVERDUE_SECONDS = 30;
+
+export const AUTOPROBE_OFF = "drivers_autoprobe is off, so the kernel binds nothing by itself";
 
 function bound({ tracker }: Evidence, device: Device): Finding {
   const row = kindEntry(device.matchName);
@@ -93,7 +95,7 @@ function autoprobeOff(evidence: Evidence, device: Device): Finding | undefined {
   const undated = evidence.quote(logged ? [logged.line] : []);
   return {
     cause: "autoprobe_off",
-    summary: "drivers_autoprobe is off, so the kernel binds nothing by itself",
+    summary: AUTOPROBE_OFF,
     evidence: [
       `${file}: 0`,
       ...undated.map((line) => `${line} (perhaps of an earlier device by this name)`),
@@ -144,7 +146,7 @@ function driverless(evidence: Evidence, device: Device, afterProbe: boolean): Fi
   // A loaded driver may take the device without any alias; with autoprobe off nobody has tried.
   const untried =
     off && module?.cause === "no_module" && evidence.drivers.size > 0 && module.broken !== false;
-  if (untried) return { ...off, evidence: [...(off.evidence ?? []), ...(module.evidence ?? [])] };
+  if (untried) return withEvidence(off, module.evidence ?? []);
   return module ?? off ?? unknown(evidence, device, afterProbe);
 }
 
@@ -166,8 +168,5 @@ export function diagnose(
       ? deferral(evidence.deferred?.get(device.name) ?? "")
       : driverless(evidence, device, afterProbe);
   const finding = withStaleBuilds(evidence, device, found);
-  return toDiagnosis(device.name, {
-    ...finding,
-    evidence: [...(finding.evidence ?? []), ...evidence.gaps()],
-  });
+  return toDiagnosis(device.name, withEvidence(finding, evidence.gaps()));
 }

@@ -1,13 +1,13 @@
 // Why and Doctor.
 import { invalid } from "../../model/errors.js";
-import { placeOf } from "../../model/rule-words.js";
+import { describeProblem } from "../../model/rule-words.js";
 import type { Diagnosis } from "../../model/schemas.js";
 import { Selection } from "../../model/selector.js";
 import type { EvidenceSource } from "../../model/snapshot.js";
 import { plural } from "../../model/text.js";
 import type { Check, Reply } from "../../protocol/interface.js";
 import { diagnoseAbsent } from "./absent.js";
-import { diagnose } from "./diagnose.js";
+import { AUTOPROBE_OFF, diagnose } from "./diagnose.js";
 import { type Evidence, SOURCE_NAMES } from "./evidence.js";
 
 const MAX_ABSENT = 16;
@@ -38,24 +38,16 @@ export function why(evidence: Evidence, selection: Selection): Diagnosis[] {
 function surroundings(evidence: Evidence): Check[] {
   const { tracker, book, installed } = evidence;
   const readable = (name: string, source: EvidenceSource): Check => {
-    const problem = evidence.unreadable.find((item) => item.source === source);
-    return problem
-      ? {
-          name,
-          verdict: "note",
-          summary: `could not read ${SOURCE_NAMES[source]} (${problem.reason})`,
-        }
+    const [gap] = evidence.gaps(source);
+    return gap
+      ? { name, verdict: "note", summary: gap }
       : { name, verdict: "ok", summary: `${SOURCE_NAMES[source]} is readable` };
   };
   const autoprobe = (): Check => {
     if (evidence.autoprobe === undefined) return readable("autoprobe", "autoprobe");
     return evidence.autoprobe
       ? { name: "autoprobe", verdict: "ok", summary: "drivers_autoprobe is on" }
-      : {
-          name: "autoprobe",
-          verdict: "note",
-          summary: "drivers_autoprobe is off, so the kernel binds nothing by itself",
-        };
+      : { name: "autoprobe", verdict: "note", summary: AUTOPROBE_OFF };
   };
 
   const checks: Check[] =
@@ -74,7 +66,8 @@ function surroundings(evidence: Evidence): Check[] {
       ? {
           name: "modules",
           verdict: "note",
-          summary: `the running kernel's module folder is gone, so no module can load until a reboot`,
+          summary:
+            "the running kernel's module folder is gone, so no module can load until a reboot",
         }
       : readable("modules", "index"),
     readable("modprobe.d", "config"),
@@ -84,11 +77,7 @@ function surroundings(evidence: Evidence): Check[] {
   if (!book.enabled)
     checks.push({ name: "rules", verdict: "note", summary: "rules are turned off" });
   for (const problem of book.problems) {
-    checks.push({
-      name: "rules",
-      verdict: "broken",
-      summary: `${placeOf(problem)}: ${problem.message}`,
-    });
+    checks.push({ name: "rules", verdict: "broken", summary: describeProblem(problem) });
   }
   return checks;
 }

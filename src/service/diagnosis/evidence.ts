@@ -69,11 +69,11 @@ export class Evidence {
     return this.driversInUse.get(matchName);
   }
 
-  /** One line for each source that could not be read. */
-  gaps(): string[] {
-    return this.unreadable.map(
-      ({ source, reason }) => `could not read ${SOURCE_NAMES[source]} (${reason})`,
-    );
+  /** One line for each source that could not be read, or just for the one named. */
+  gaps(only?: EvidenceSource): string[] {
+    return this.unreadable
+      .filter(({ source }) => source === (only ?? source))
+      .map(({ source, reason }) => `could not read ${SOURCE_NAMES[source]} (${reason})`);
   }
 
   quote(lines: readonly LogLine[]): string[] {

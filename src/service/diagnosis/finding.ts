@@ -13,6 +13,10 @@ const FAULTS: ReadonlySet<Cause> = new Set<Cause>([
 /** A summary never names its device, so that devices with one cause can be grouped by it. */
 export type Finding = Pick<Diagnosis, "cause" | "summary"> & Partial<Omit<Diagnosis, "device">>;
 
+export function withEvidence(finding: Finding, more: readonly string[]): Finding {
+  return { ...finding, evidence: [...(finding.evidence ?? []), ...more] };
+}
+
 export function toDiagnosis(device: string, finding: Finding): Diagnosis {
   return {
     device,

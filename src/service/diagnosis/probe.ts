@@ -6,7 +6,7 @@ import type { Device, Diagnosis } from "../../model/schemas.js";
 import type { LogLine } from "../../model/snapshot.js";
 import { shellWord } from "../../model/text.js";
 import type { Evidence } from "./evidence.js";
-import { type Finding, toDiagnosis } from "./finding.js";
+import { type Finding, toDiagnosis, withEvidence } from "./finding.js";
 
 /** A parent's complaint counts as the cause of a failure that follows within this time. */
 const CAUSE_WINDOW_USEC = 10e6;
@@ -111,10 +111,7 @@ export function diagnoseAttempt(
   attempt: FailedAttempt,
 ): Diagnosis {
   const finding = probeFinding(evidence, device, attempt);
-  return toDiagnosis(device.name, {
-    ...finding,
-    evidence: [...(finding.evidence ?? []), ...evidence.gaps()],
-  });
+  return toDiagnosis(device.name, withEvidence(finding, evidence.gaps()));
 }
 
 /** The failed probe that left this very device without a driver, if there is one. */

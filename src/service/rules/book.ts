@@ -1,7 +1,7 @@
 // The rules in force. A file that breaks keeps its last good rules for as long as this process runs.
 import { failure } from "../../model/errors.js";
 import { contradicts, type Goal, RuleSet } from "../../model/rules.js";
-import { describeGoal, placeOf } from "../../model/rule-words.js";
+import { describeGoal, describeProblem, placeOf } from "../../model/rule-words.js";
 import type { Device, Rule, RuleProblem } from "../../model/schemas.js";
 import type { Logger } from "../call.js";
 import type { Tracker } from "../tracker.js";
@@ -66,10 +66,9 @@ export class RuleBook {
 
   /** Logs each problem when it is new. */
   private report(problems: RuleProblem[]): void {
-    const describe = (problem: RuleProblem): string => `${placeOf(problem)}: ${problem.message}`;
-    const known = new Set(this.problems.map(describe));
-    for (const problem of problems.filter((found) => !known.has(describe(found)))) {
-      this.log.error({ file: problem.file, line: problem.line }, describe(problem));
+    const known = new Set(this.problems.map(describeProblem));
+    for (const problem of problems.filter((found) => !known.has(describeProblem(found)))) {
+      this.log.error({ file: problem.file, line: problem.line }, describeProblem(problem));
     }
     this.problems = problems;
   }
