@@ -11,6 +11,7 @@ import { shellWord, someOf } from "../../model/text.js";
 import type { Evidence } from "./evidence.js";
 import { toDiagnosis } from "./finding.js";
 import { lastFailure, lastLogged, leadUp } from "./probe.js";
+import { findSlip } from "./slip.js";
 
 const MOST_PARENTS = 8;
 
@@ -101,6 +102,9 @@ export function diagnoseAbsent(
   name: string | undefined,
 ): Diagnosis {
   const { mirror, bus } = evidence.tracker;
+  const slip = findSlip(mirror, selector, name);
+  if (slip) return toDiagnosis(subject, slip);
+
   const parents = suspectsOf(evidence, pciFunctions, selector, name)
     .sort((a, b) => Number(b.failure !== undefined) - Number(a.failure !== undefined))
     .slice(0, MOST_PARENTS);

@@ -14,10 +14,10 @@ const MAX_ABSENT = 16;
 
 export function why(evidence: Evidence, selection: Selection): Diagnosis[] {
   const { mirror, host } = evidence.tracker;
-  const diagnoses = selection.select(mirror).map((device) => diagnose(evidence, device));
   const missing = selection.missing(mirror);
   if (missing.length > MAX_ABSENT)
     throw invalid("devices", `at most ${MAX_ABSENT} of the names may be of absent devices`);
+  const diagnoses = selection.select(mirror).map((device) => diagnose(evidence, device));
   if (selection.isEmpty || (missing.length === 0 && diagnoses.length > 0)) return diagnoses;
 
   const { selector } = selection;
