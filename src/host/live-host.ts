@@ -34,6 +34,22 @@ export interface Channels {
   readonly helpers?: Helpers;
 }
 
+function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    if (isMissing(error)) return false;
+    throw invalid("root", `--root ${path}: ${reasonOf(error)}`);
+  }
+}
+
+function checkFolders({ root, rulesDir }: LiveOptions): void {
+  if (root !== undefined && !isFolder(root))
+    throw invalid("root", `--root ${root}: no such folder`);
+  // An unset shell variable would otherwise make rules of the working folder's TOML files.
+  if (rulesDir === "") throw invalid("rulesDir", "--rules-dir needs the name of a folder");
+}
+
 function releaseOf(tree: Tree): string {
   const stated = tree.text("/proc/sys/kernel/osrelease");
   if (stated !== null && isSafeName(stated)) return stated;
@@ -52,13 +68,8 @@ export class LiveHost implements Host {
   private readonly moduleFolder: ModuleFolder;
 
   constructor(options: LiveOptions, channels: Channels = {}) {
+    checkFolders(options);
     const tree = (this.tree = new Tree(options.root ?? "/"));
-    if (
-      options.root !== undefined &&
-      !statSync(options.root, { throwIfNoEntry: false })?.isDirectory()
-    ) {
-      throw invalid("root", `--root ${options.root}: no such folder`);
-    }
     this.source = { kind: tree.root ? "root" : "live", path: tree.root || null, label: null };
     this.release = releaseOf(tree);
     this.bus = new SysfsBus(tree, options.bus);

@@ -21,6 +21,7 @@ t.test("exit codes, with the cause on stderr or as JSON", async (t) => {
     [["unbind", "--all"], 2, /name the devices/],
     [["unbind", "--kind", "rdma"], 2, /3 devices match.*--all: mlx5_core.rdma.0, /],
     [["--snapshot", "x", "list"], 2, /leave out --root/],
+    [["--rules-dir", "", "rules"], 2, /needs the name of a folder/],
     [["show", "mlx5_core.eht.0"], 3, /did you mean mlx5_core.eth.0\?/],
     [["bind", "auxtest.good.0", "--driver", "mlx5_ib.rdam"], 3, /did you mean mlx5_ib.rdma\?/],
     [["wait", "auxtest.good.0", "--timeout", "0.1"], 6, /auxtest.good.0 is unbound/],
@@ -71,6 +72,7 @@ t.test("a socket that was named and does not answer is an error, not a fall-back
     stderr: /no such socket/,
   });
   t.match(await auxctl("--root", socket), { code: 2, stderr: /no such folder/ });
+  t.match(await auxctl("--root", join(AUXCTL, "x")), { code: 2, stderr: /no such folder/ });
 });
 
 t.test(
