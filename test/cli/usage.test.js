@@ -107,9 +107,11 @@ t.test("a call through the daemon loads no addon, service, zod or pino", async (
   fs.writeFileSync(
     spy,
     `const fs = require("fs");
+     // The bundler wraps long lines, in the middle of a string too.
+     const unwrapped = (file) => fs.readFileSync(file, "utf8").replace(/\\\\\\n/g, "");
      process.on("exit", () => console.error(JSON.stringify({
        addon: fs.readFileSync("/proc/self/maps", "utf8").includes("auxbus.node"),
-       heavy: Object.keys(require.cache).slice(1).some((file) => /ZodError|pino.stream|scanDevices/.test(fs.readFileSync(file, "utf8"))),
+       heavy: Object.keys(require.cache).slice(1).some((file) => /ZodError|pino.stream|scanDevices/.test(unwrapped(file))),
      })));`,
   );
   const loaded = async (...args) =>
