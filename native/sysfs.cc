@@ -49,6 +49,10 @@ Napi::Value ScanLinks(const Napi::CallbackInfo& info) {
   });
 }
 
+Napi::Value ScanNames(const Napi::CallbackInfo& info) {
+  return ScanFolder(info, [](std::string&, int, const char*) { return true; });
+}
+
 Napi::Value ReadDevice(const Napi::CallbackInfo& info) {
   std::string out;
   AppendDevice(out, AT_FDCWD, TextArgument(info[0]));
@@ -65,6 +69,7 @@ Napi::Value ReadOneLink(const Napi::CallbackInfo& info) {
 void InitSysfs(Napi::Env env, Napi::Object exports) {
   exports["scanDevices"] = Napi::Function::New<ScanDevices>(env);
   exports["scanLinks"] = Napi::Function::New<ScanLinks>(env);
+  exports["scanNames"] = Napi::Function::New<ScanNames>(env);
   exports["readDevice"] = Napi::Function::New<ReadDevice>(env);
   exports["readLink"] = Napi::Function::New<ReadOneLink>(env);
 }

@@ -2,9 +2,10 @@
 import { failure } from "../model/errors.js";
 import type { Selector } from "../model/schemas.js";
 import type { Bus } from "../protocol/bus.js";
-import { Connection, Disconnected } from "../protocol/connection.js";
 import { DEFAULT_SOCKET } from "../protocol/framing.js";
 import type { Method, Params, Reply } from "../protocol/interface.js";
+import { Disconnected } from "../protocol/replies.js";
+import { DaemonLink } from "./daemon-link.js";
 import type { Line, Output } from "./output.js";
 import type { Options } from "./spec.js";
 
@@ -65,12 +66,26 @@ export class Context {
     else this.out.lines(render(reply));
   }
 
+  /** Prints a reply for --json. A long one from the daemon is passed on without being parsed. */
+  async printJson<M extends Method>(method: M, parameters: Params<M>): Promise<string | Buffer> {
+    const bus = await this.open();
+    const json =
+      bus instanceof DaemonLink
+        ? bus.callForJson(method, parameters)
+        : JSON.stringify(await bus.call(method, parameters));
+    this.out.jsonText(json);
+    return json;
+  }
+
   /** Runs `action` again each time that the daemon goes away and comes back, until `deadline`. */
   async acrossRestarts<T>(action: () => Promise<T>, deadline = Infinity): Promise<T> {
     await this.open();
     for (let lost = false; ;) {
       try {
-        if (lost && this.socket !== undefined) this.bus = await Connection.open(this.socket);
+        if (lost && this.socket !== undefined) {
+          this.bus?.close();
+          this.bus = this.link(this.socket);
+        }
         lost = false;
         return await action();
       } catch (error) {
@@ -91,8 +106,8 @@ export class Context {
   private async open(): Promise<Bus> {
     if (this.bus) return this.bus;
     const bus = (this.bus =
-      (await this.connect()) ?? (await (await import("./direct.js")).openDirect(this.options)));
-    this.origin = await this.greet(bus);
+      this.connect() ?? (await (await import("./direct.js")).openDirect(this.options)));
+    this.origin = await bus.call("GetSource", {});
     const { kind, path, label } = this.origin.source;
     if (kind === "snapshot")
       this.out.note(
@@ -102,13 +117,13 @@ export class Context {
   }
 
   /** Nothing when there is no daemon to ask. */
-  private async connect(): Promise<Bus | undefined> {
+  private connect(): Bus | undefined {
     const { direct, root, snapshot, bus, rulesDir, socket } = this.options;
     if (direct || (root ?? snapshot ?? bus ?? rulesDir) !== undefined) return undefined;
     const named = socket ?? (process.env.AUXD_SOCKET || undefined);
     this.socket = named ?? DEFAULT_SOCKET;
     try {
-      return await Connection.open(this.socket);
+      return this.link(this.socket);
     } catch (error) {
       const isAbsent =
         error instanceof Disconnected && (error.code === "ENOENT" || error.code === "ECONNREFUSED");
@@ -117,21 +132,10 @@ export class Context {
     }
   }
 
-  private greet(bus: Bus): Promise<Reply<"GetSource">> {
-    const seconds = Math.min(GREETING_SECONDS, (this.options.timeout ?? Infinity) + 5);
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        reject(
-          failure(
-            "TimedOut",
-            `auxd at ${this.socket} has not answered in ${seconds} s; --direct works without it`,
-          ),
-        );
-      }, seconds * 1000);
-      bus
-        .call("GetSource", {})
-        .then(resolve, reject)
-        .finally(() => clearTimeout(timer));
-    });
+  private link(socket: string): DaemonLink {
+    return new DaemonLink(
+      socket,
+      Math.min(GREETING_SECONDS, (this.options.timeout ?? Infinity) + 5),
+    );
   }
 }

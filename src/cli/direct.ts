@@ -1,4 +1,5 @@
 // auxctl without a daemon: the same service, in this process. Loaded only when it is needed.
+import { setFlagsFromString } from "node:v8";
 import { type HostOptions, openHost } from "../host/open.js";
 import type { Bus } from "../protocol/bus.js";
 import type { Method, Params, Reply } from "../protocol/interface.js";
@@ -18,6 +19,8 @@ const WATCHING = new Set<Method>([
 ]);
 
 export async function openDirect(options: HostOptions): Promise<Bus> {
+  // A run this short is over before V8's optimising compiler has paid for itself.
+  setFlagsFromString("--no-opt");
   const host = await openHost(options);
   // The caller is told everything else in the reply; only the audit trail needs a log.
   const audit = (fields: object, msg: string): void => {

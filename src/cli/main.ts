@@ -1,7 +1,8 @@
 import { exitCodeOf, toBusError } from "../model/errors.js";
+import { COMMANDS } from "./commands/index.js";
 import { Context } from "./context.js";
+import { parsePlain } from "./invocation.js";
 import { Output } from "./output.js";
-import { parse } from "./program.js";
 
 /** Shell completion calls this, followed by the words so far. */
 const COMPLETE = "--complete";
@@ -14,7 +15,8 @@ async function main(argv: string[]): Promise<number> {
       out.lines(await (await import("./complete.js")).complete(argv.slice(1), out));
       return 0;
     }
-    const invocation = parse(argv);
+    const invocation =
+      parsePlain(COMMANDS, argv) ?? (await import("./program.js")).parse(COMMANDS, argv);
     if (!invocation?.spec.run) return 0;
     context = new Context(invocation.operands, invocation.options, out);
     return await invocation.spec.run(context);

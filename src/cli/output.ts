@@ -1,6 +1,9 @@
 // Everything that auxctl prints passes through here, so no outside text reaches a terminal raw.
-import { codeOf } from "../model/errors.js";
+import { isAscii } from "node:buffer";
+import { fstatSync } from "node:fs";
+import { codeOf, messageOf } from "../model/errors.js";
 import { printable, printableJson } from "../model/text.js";
+import { writeAll } from "./write-all.js";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, cyan: 36 };
 export type Style = keyof typeof STYLES;
@@ -17,32 +20,40 @@ export function textOf(span: Span): string {
   return printable(typeof span === "string" ? span : span[0]);
 }
 
-export class Output {
-  private readonly colour: boolean;
-  private readonly stdout = process.stdout;
-  private showsProgress = false;
+const [STDOUT, STDERR] = [1, 2];
+const NULL_DEVICE = (1 << 8) | 3;
+const DELETE = 0x7f;
 
-  constructor() {
-    const { NO_COLOR, TERM } = process.env;
-    this.colour = this.stdout.isTTY && !NO_COLOR && TERM !== "dumb";
-    this.stdout.on("error", (error: Error) => {
-      // A reader that has seen enough, such as head, is no failure.
-      if (codeOf(error) === "EPIPE") process.exit();
-      this.note(`cannot write the output: ${error.message}`);
-      process.exit(1);
-    });
-  }
+/** Node's own streams are slow to load, so they are asked only about what could be a terminal. */
+function isTerminal(fd: number): boolean {
+  const stats = fstatSync(fd);
+  if (!stats.isCharacterDevice() || stats.rdev === NULL_DEVICE) return false;
+  return (fd === STDOUT ? process.stdout : process.stderr).isTTY;
+}
+
+export class Output {
+  private colour: boolean | undefined;
+  private showsProgress = false;
 
   lines(lines: readonly Line[]): void {
     const render = (one: Line): string =>
       typeof one === "object" && "spans" in one
         ? one.spans.map((span) => this.paint(span)).join("")
         : this.paint(one);
-    if (lines.length > 0) this.stdout.write(`${lines.map(render).join("\n")}\n`);
+    if (lines.length > 0) this.write(STDOUT, `${lines.map(render).join("\n")}\n`);
   }
 
   json(value: unknown, indent?: number): void {
-    this.stdout.write(`${printableJson(JSON.stringify(value, null, indent))}\n`);
+    this.jsonText(JSON.stringify(value, null, indent));
+  }
+
+  jsonText(json: string | Buffer): void {
+    if (typeof json === "string" || !isAscii(json) || json.includes(DELETE)) {
+      this.write(STDOUT, `${printableJson(json.toString())}\n`);
+    } else {
+      this.write(STDOUT, json);
+      this.write(STDOUT, "\n");
+    }
   }
 
   /** A document that the service has escaped for its own format. */
@@ -53,7 +64,8 @@ export class Output {
   /** To stderr, with any further lines indented. */
   note(message: string, ...more: string[]): void {
     this.progress("");
-    process.stderr.write(
+    this.write(
+      STDERR,
       [`auxctl: ${message}`, ...more.map((text) => `  ${text}`)].map(printable).join("\n") + "\n",
     );
   }
@@ -61,11 +73,24 @@ export class Output {
   /** A line on a terminal that the next one overwrites; empty clears it. */
   progress(text: string): void {
     if (text === "" && !this.showsProgress) return;
-    this.showsProgress = text !== "" && process.stderr.isTTY;
-    if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${printable(text)}`);
+    this.showsProgress = text !== "" && isTerminal(STDERR);
+    if (this.showsProgress || text === "") this.write(STDERR, `\r\x1b[K${printable(text)}`);
+  }
+
+  private write(fd: number, data: string | Buffer): void {
+    try {
+      writeAll(fd, data);
+    } catch (error) {
+      if (fd === STDERR) return;
+      // A reader that has seen enough, such as head, is no failure.
+      if (codeOf(error) === "EPIPE") process.exit();
+      this.note(`cannot write the output: ${messageOf(error)}`);
+      process.exit(1);
+    }
   }
 
   private paint(span: Span): string {
+    this.colour ??= !process.env.NO_COLOR && process.env.TERM !== "dumb" && isTerminal(STDOUT);
     const style = typeof span === "string" || !this.colour ? undefined : span[1];
     return style ? `\x1b[${STYLES[style]}m${textOf(span)}\x1b[0m` : textOf(span);
   }

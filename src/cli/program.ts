@@ -1,10 +1,10 @@
-// Builds the parser from the command definitions.
+// The whole command line, with help and errors, built from the command definitions.
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { failure } from "../model/errors.js";
 import { didYouMean } from "../model/suggest.js";
 import { printable } from "../model/text.js";
 import { VERSION } from "../model/version.js";
-import { COMMANDS } from "./commands/index.js";
+import { describeValue, type Invocation, readValue } from "./invocation.js";
 import {
   type CommandSpec,
   EXIT_CODE_HELP,
@@ -24,30 +24,21 @@ export const EXAMPLES: CommandSpec["examples"] = [
   ["auxctl unbind --pci 3b:00.0 --kind rdma --persist", "turn off RDMA on one port, for good"],
 ];
 
-const NUMBERS = {
-  whole: [/^\d{1,10}$/, "a whole number"],
-  signed: [/^-?\d{1,10}$/, "a whole number"],
-  seconds: [/^(\d{1,7}(\.\d+)?|\.\d+)$/, "a number of seconds"],
-} as const;
-
-export interface Invocation {
-  readonly spec: CommandSpec;
-  readonly operands: string[];
-  readonly options: Options;
+function isSelectorOption({ flags }: OptionSpec): boolean {
+  return SELECTOR_OPTIONS.some((option) => option.flags === flags);
 }
 
 function toOption(spec: OptionSpec): Option {
   const option = new Option(spec.flags, spec.help);
-  if (SELECTOR_OPTIONS.includes(spec)) option.helpGroup("Selector options:");
-  if (spec.choices) return option.choices(spec.choices);
+  if (isSelectorOption(spec)) option.helpGroup("Selector options:");
+  if (spec.choices) option.choices(spec.choices);
   if (!option.required) return option;
   return option.argParser((typed: string, earlier: unknown) => {
     // Silently dropping the first would change which devices are meant.
-    if (earlier !== undefined) throw new InvalidArgumentError("The option may be given only once.");
-    if (!spec.number) return typed;
-    const [form, noun] = NUMBERS[spec.number];
-    if (form.test(typed)) return Number(typed);
-    throw new InvalidArgumentError(`It must be ${noun}.`);
+    if (earlier !== undefined) throw new InvalidArgumentError("The option may be given only once");
+    const value = readValue(spec, typed);
+    if (value !== undefined) return value;
+    throw new InvalidArgumentError(`It must be ${describeValue(spec)}`);
   });
 }
 
@@ -69,24 +60,20 @@ function checkNotMistyped(parent: Command, siblings: readonly CommandSpec[]): vo
 function addCommands(
   parent: Command,
   specs: readonly CommandSpec[],
-  argv: readonly string[],
   chosen: (invocation: Invocation) => void,
 ): void {
-  const asksForHelp = argv.some((word) => ["help", "-h", "--help"].includes(word));
   specs.forEach((spec, index) => {
     const isDefault = index === 0;
-    // Start-up time goes only into a command that can be the one meant.
-    if (!isDefault && !asksForHelp && !argv.includes(spec.name)) return;
     const command = parent.command(spec.name, { isDefault }).summary(spec.summary);
     if (spec.operands) command.arguments(spec.operands);
 
     const sentence = `${spec.summary.charAt(0).toUpperCase()}${spec.summary.slice(1)}.`;
-    const selects = spec.options?.includes(SELECTOR_OPTIONS[0] as OptionSpec) && SELECTOR_HELP;
+    const selects = spec.options?.some(isSelectorOption) && SELECTOR_HELP;
     command.description([sentence, spec.details, selects].filter(Boolean).join("\n\n"));
     command.addHelpText("after", () => examplesText(spec.examples));
     for (const option of spec.options ?? []) command.addOption(toOption(option));
     if (spec.subcommands) {
-      addCommands(command, spec.subcommands, argv, chosen);
+      addCommands(command, spec.subcommands, chosen);
       return;
     }
     command.action(() => {
@@ -97,7 +84,10 @@ function addCommands(
 }
 
 /** Throws a Usage error for a wrong command line. Nothing is returned after --help or --version. */
-export function parse(argv: readonly string[]): Invocation | undefined {
+export function parse(
+  commands: readonly CommandSpec[],
+  argv: readonly string[],
+): Invocation | undefined {
   const program = new Command("auxctl")
     .description(SUMMARY)
     .version(VERSION)
@@ -114,7 +104,7 @@ export function parse(argv: readonly string[]): Invocation | undefined {
   for (const option of GLOBAL_OPTIONS) program.addOption(toOption(option));
 
   let invocation: Invocation | undefined;
-  addCommands(program, COMMANDS, argv, (chosen) => (invocation = chosen));
+  addCommands(program, commands, (chosen) => (invocation = chosen));
   try {
     program.parse(argv, { from: "user" });
   } catch (error) {

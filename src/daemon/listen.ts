@@ -4,7 +4,8 @@ import type { Server } from "node:net";
 import { dirname } from "node:path";
 import { reasonOf } from "../host/tree.js";
 import { BusError, failure } from "../model/errors.js";
-import { Connection, Disconnected } from "../protocol/connection.js";
+import { Connection } from "../protocol/connection.js";
+import { Disconnected } from "../protocol/replies.js";
 
 const FIRST_PASSED_FD = 3;
 const BACKLOG = 4096;

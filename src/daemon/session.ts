@@ -2,6 +2,7 @@
 // client has read the last, so it can make the daemon hold one reply and no more.
 import type { Socket } from "node:net";
 import { native } from "../host/native.js";
+import { getOrAdd } from "../model/collections.js";
 import { BusError, failure, toBusError } from "../model/errors.js";
 import { frame, FrameReader } from "../protocol/framing.js";
 import { parseRequest, type Request } from "../protocol/request.js";
@@ -32,6 +33,15 @@ export function refuse(socket: Socket, error: BusError): void {
   socket.end(frame(error));
   const timer = setTimeout(() => socket.destroy(), LINGER_MS);
   socket.once("close", () => clearTimeout(timer));
+}
+
+/** The mirror hands out one array until the bus changes, so its encoding serves every caller. */
+const encodedLists = new WeakMap<object, Buffer>();
+
+function encode({ method }: Request, parameters: object): string | Buffer {
+  const { devices } = parameters as { devices?: unknown[] };
+  if (!devices || devices.length < 100 || !method.endsWith(".List")) return frame({ parameters });
+  return getOrAdd(encodedLists, devices, () => Buffer.from(frame({ parameters })));
 }
 
 export class Session {
@@ -138,7 +148,7 @@ export class Session {
       if (this.inputEnded && isWaiting) this.closeIfAbandoned();
       const answer = dispatch(this.around.service, request, this.call);
       const parameters = "reply" in answer ? await answer.reply : await this.relay(answer.replies);
-      if (!request.oneway) await this.send(frame({ parameters }));
+      if (!request.oneway) await this.send(encode(request, parameters));
     } catch (error) {
       if (this.gone.signal.aborted) return;
       if (!(error instanceof BusError))
@@ -164,8 +174,8 @@ export class Session {
   }
 
   /** Returns a promise when the kernel did not take it all; that resolves once the client has. */
-  private send(text: string, budget?: "always"): Promise<void> | undefined {
-    if (text === "" || !this.socket.writable) return undefined;
+  private send(text: string | Buffer, budget?: "always"): Promise<void> | undefined {
+    if (text.length === 0 || !this.socket.writable) return undefined;
     const size = budget ? 0 : text.length;
     this.account.take("unreadBytes", size);
     let wake: (() => void) | undefined;

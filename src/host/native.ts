@@ -19,6 +19,7 @@ export interface Addon {
   readDevice(entry: string): string;
   /** Name and target of each link in a folder. */
   scanLinks(folder: string): string;
+  scanNames(folder: string): string;
   /** Empty when there is no such link. */
   readLink(path: string): string;
   openUevents(bufferBytes: number): number;
@@ -26,6 +27,9 @@ export interface Addon {
   readRecords(fd: number): string;
   peerCredentials(fd: number): { uid: number; pid: number };
   peerHungUp(fd: number): boolean;
+  /** A blocking descriptor. */
+  connectStream(socket: string, seconds: number): number;
+  setReadTimeout(fd: number, seconds: number): void;
   sendDatagram(socket: string, message: string): void;
   Poller: new (fd: number, onReadable: () => void) => Poller;
   Kmod: new (moduleFolder: string, configFolders: string[]) => Kmod;

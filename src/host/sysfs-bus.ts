@@ -25,6 +25,7 @@ export class SysfsBus {
   /** A vendor's bus may use a modalias prefix other than its name; its events tell. */
   aliasPrefix: string | undefined;
   private readonly classes = new Map<string, boolean>();
+  private lastLinks: { state: string; links: ReadonlyMap<string, string> } | undefined;
 
   constructor(
     private readonly tree: Tree,
@@ -77,13 +78,22 @@ export class SysfsBus {
     return this.tree.linkName(`${syspath}/driver`);
   }
 
-  /** Every `driver` link, by device, for the price of listing the drivers' folders. */
-  driverLinks(): Map<string, string> {
+  /**
+   * Every `driver` link, by device, for the price of listing the drivers' folders. While those
+   * listings stay the same, so does the object.
+   */
+  driverLinks(): ReadonlyMap<string, string> {
+    const drivers = this.driverNames();
+    const listings = drivers.map((name) =>
+      this.scanFolder("scanNames", `${this.path}/drivers/${name}`),
+    );
+    const state = [...drivers, ...listings].join("/");
+    if (this.lastLinks?.state === state) return this.lastLinks.links;
     const links = new Map<string, string>();
-    for (const driver of this.driverNames()) {
-      for (const entry of this.tree.list(`${this.path}/drivers/${driver}`))
-        links.set(entry, driver);
-    }
+    drivers.forEach((driver, index) => {
+      for (const entry of listings[index]?.split("\0") ?? []) links.set(entry, driver);
+    });
+    this.lastLinks = { state, links };
     return links;
   }
 
@@ -149,7 +159,7 @@ export class SysfsBus {
     );
   }
 
-  private scanFolder(method: "scanDevices" | "scanLinks", folder: string): string {
+  private scanFolder(method: "scanDevices" | "scanLinks" | "scanNames", folder: string): string {
     const addon = native();
     try {
       return addon[method](this.tree.real(folder));

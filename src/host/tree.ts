@@ -78,6 +78,9 @@ export class Tree {
 
   /** Where a link in `folder` leads. */
   follow(folder: string, target: string): string {
+    // Nearly every link in sysfs has this form, and a scan follows thousands.
+    if (target.startsWith("../../../devices/") && folder.startsWith("/sys/bus/"))
+      return `/sys${target.slice(8)}`;
     if (target.startsWith("/")) return this.own(target);
     let [path, rest] = [folder, target];
     while (rest.startsWith("../"))

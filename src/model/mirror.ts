@@ -55,6 +55,8 @@ export class Mirror {
   private deferred: ReadonlyMap<string, string> = new Map();
   private aliasPrefix = "";
   private sorted: Device[] | undefined;
+  /** Links that were found to agree with every entry, none of which has changed since. */
+  private agreesWith: ReadonlyMap<string, string> | undefined;
 
   /** Called with each change. While it is unset, no events are worked out. */
   onEvent: ((action: DeviceAction, device: Device) => void) | undefined;
@@ -125,9 +127,11 @@ export class Mirror {
   /** The devices whose `driver` link, as last seen, is not what `links` says. */
   differingFrom(links: ReadonlyMap<string, string>): string[] {
     const names: string[] = [];
+    if (links === this.agreesWith) return names;
     for (const { name, link } of this.entries.values()) {
       if (link !== (links.get(name) ?? null)) names.push(name);
     }
+    if (names.length === 0) this.agreesWith = links;
     return names;
   }
 
@@ -226,6 +230,7 @@ export class Mirror {
     const entry = newEntry(name, path, id, family, place);
     this.entries.set(name, entry);
     place.members.add(entry);
+    this.agreesWith = undefined;
     this.changedEntries.add(entry);
     return entry;
   }
@@ -242,6 +247,7 @@ export class Mirror {
   }
 
   private touch(entry: Entry): void {
+    this.agreesWith = undefined;
     this.changedEntries.add(entry);
     if (entry.row?.onParent) this.changedPlaces.add(entry.place);
   }

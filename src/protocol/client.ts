@@ -1,8 +1,9 @@
 import type { BusEvent, DetailedDevice, Device, Diagnosis, Selector } from "../model/schemas.js";
 import type { Bus, CallOptions } from "./bus.js";
-import { Connection, Disconnected } from "./connection.js";
+import { Connection } from "./connection.js";
 import { DEFAULT_SOCKET } from "./framing.js";
 import type { Method, Params, Reply, Result } from "./interface.js";
+import { Disconnected } from "./replies.js";
 
 export interface ConnectOptions {
   /** By default $AUXD_SOCKET, or else /run/auxd/auxd.sock. */

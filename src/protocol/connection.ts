@@ -1,35 +1,12 @@
 // The client's end of one Varlink connection.
 import { connect, type Socket } from "node:net";
-import { BusError, codeOf, failure, invalid } from "../model/errors.js";
 import type { Bus, CallOptions } from "./bus.js";
-import { frame, FrameReader, INTERFACE, MAX_SOCKET_PATH } from "./framing.js";
+import { frame, FrameReader, INTERFACE } from "./framing.js";
 import type { Method, Params, Reply } from "./interface.js";
+import { checkSocketPath, type Envelope, hungUp, unreachable, unwrap } from "./replies.js";
 
 /** Past this many bytes of unread replies we stop reading, so that the daemon sees a slow reader. */
 const READ_AHEAD = 256 * 1024;
-
-const UNREACHABLE: Readonly<Record<string, string>> = {
-  ENOENT: "there is no such socket",
-  ECONNREFUSED: "nothing listens there",
-  EACCES: "permission denied",
-  EAGAIN: "it is not accepting connections",
-};
-
-/** The daemon cannot be reached, or went away. `code` is the errno name, if there was one. */
-export class Disconnected extends BusError {
-  constructor(
-    message: string,
-    readonly code?: string,
-  ) {
-    super("io.auxd.Bus.Unavailable", { message });
-  }
-}
-
-interface Envelope {
-  readonly error?: string;
-  readonly parameters?: Record<string, unknown>;
-  readonly continues?: boolean;
-}
 
 /** Carries one call at a time. */
 export class Connection implements Bus {
@@ -39,15 +16,10 @@ export class Connection implements Bus {
 
   static open(path: string): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      if (path === "" || Buffer.byteLength(path) > MAX_SOCKET_PATH) {
-        throw invalid("socket", `a socket's path must have 1 to ${MAX_SOCKET_PATH} bytes`);
-      }
+      checkSocketPath(path);
       const socket = connect({ path }, () => resolve(new Connection(socket)));
       // Stays for the socket's life: a later error is followed by "close", which reports it.
-      socket.on("error", (error) => {
-        const reason = UNREACHABLE[codeOf(error) ?? ""] ?? error.message;
-        reject(new Disconnected(`cannot reach auxd at ${path}: ${reason}`, codeOf(error)));
-      });
+      socket.on("error", (error) => reject(unreachable(path, error)));
     });
   }
 
@@ -122,22 +94,10 @@ export class Connection implements Bus {
     for (;;) {
       signal?.throwIfAborted();
       const message = this.reader.take();
-      if (message) return this.unwrap(message);
-      if (this.ended) throw new Disconnected("auxd closed the connection before it had answered");
+      if (message) return unwrap(message);
+      if (this.ended) throw hungUp();
       this.socket.resume();
       await new Promise<void>((resolve) => (this.wake = resolve));
     }
-  }
-
-  private unwrap(message: Buffer): Envelope {
-    let reply: Envelope;
-    try {
-      reply = JSON.parse(message.toString()) as Envelope;
-    } catch {
-      this.close();
-      throw failure("Failed", "what answers on the socket does not speak Varlink");
-    }
-    if (reply.error !== undefined) throw new BusError(reply.error, reply.parameters ?? {});
-    return reply;
   }
 }

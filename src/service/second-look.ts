@@ -20,8 +20,8 @@ export class SecondLook {
     this.soon();
   }
 
-  atAll(times = LOOKS_AFTER_SCAN): void {
-    this.looksAtAll = Math.max(this.looksAtAll, times);
+  atAll(): void {
+    this.looksAtAll = LOOKS_AFTER_SCAN;
     this.soon();
   }
 

@@ -89,6 +89,7 @@ t.test(
       const chosen = spec.examples.map(
         ([example]) =>
           parse(
+            COMMANDS,
             example
               .replace(/ [|>].*|'/g, "")
               .split(" ")
@@ -100,24 +101,23 @@ t.test(
   },
 );
 
-t.test("a call through the daemon loads no addon, service, zod or pino", async (t) => {
+t.test("a call through the daemon loads one file, with no commander, zod or pino", async (t) => {
   const { root } = smallHost(t);
   const { socket } = await startDaemon(t, ["--root", root]);
   const spy = join(scratch(t), "spy.cjs");
   fs.writeFileSync(
     spy,
-    `const fs = require("fs");
-     // The bundler wraps long lines, in the middle of a string too.
-     const unwrapped = (file) => fs.readFileSync(file, "utf8").replace(/\\\\\\n/g, "");
-     process.on("exit", () => console.error(JSON.stringify({
-       addon: fs.readFileSync("/proc/self/maps", "utf8").includes("auxbus.node"),
-       heavy: Object.keys(require.cache).slice(1).some((file) => /ZodError|pino.stream|scanDevices/.test(unwrapped(file))),
-     })));`,
+    `process.on("exit", () => console.error(Object.keys(require.cache).length - 1))`,
   );
-  const loaded = async (...args) =>
-    JSON.parse(
+  const filesLoaded = async (...args) =>
+    Number(
       (await run(process.execPath, ["-r", spy, AUXCTL, ...args, "show", "mlx5_core.sf.4"])).stderr,
     );
-  t.same(await loaded("--socket", socket), { addon: false, heavy: false });
-  t.same(await loaded("--root", root), { addon: true, heavy: true }, "the spy can tell");
+  t.equal(await filesLoaded("--socket", socket), 1);
+  t.ok((await filesLoaded("--root", root)) > 1, "the spy can tell");
+
+  const bundled = (file) => fs.readFileSync(inCheckout(file), "utf8").replaceAll("\\\n", "");
+  const LIBRARIES = /CommanderError|ZodError|pino\.stream/;
+  t.notMatch(bundled("dist/auxctl.cjs"), LIBRARIES);
+  t.match(bundled("dist/auxd.cjs"), LIBRARIES);
 });

@@ -10,9 +10,16 @@ export const list: CommandSpec = {
     ["auxctl list --kind rdma --unbound --json", "RDMA devices without a driver, for a script"],
   ],
   async run(context) {
-    const reply = await context.call("List", { selector: context.selector });
-    context.print(reply, ({ devices }) => deviceTable(devices));
-    if (reply.devices.length === 0) await explainEmpty(context);
+    const parameters = { selector: context.selector };
+    let isEmpty: boolean;
+    if (context.options.json) {
+      isEmpty = !(await context.printJson("List", parameters)).includes('"name"');
+    } else {
+      const { devices } = await context.call("List", parameters);
+      context.out.lines(deviceTable(devices));
+      isEmpty = devices.length === 0;
+    }
+    if (isEmpty) await explainEmpty(context);
     return 0;
   },
 };

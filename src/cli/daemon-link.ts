@@ -1,0 +1,101 @@
+// auxctl's connection to the daemon. It blocks, since auxctl does one thing at a time, and that
+// spares it node:net, which takes longer to load than a whole call takes to run.
+import { closeSync, readSync } from "node:fs";
+import { native } from "../host/native.js";
+import { codeOf, failure } from "../model/errors.js";
+import type { Bus } from "../protocol/bus.js";
+import { frame, FrameReader, INTERFACE } from "../protocol/framing.js";
+import type { Method, Params, Reply } from "../protocol/interface.js";
+import { checkSocketPath, hungUp, unreachable, unwrap } from "../protocol/replies.js";
+import { writeAll } from "./write-all.js";
+
+const CHUNK_BYTES = 256 * 1024;
+const PLAIN_REPLY = '{"parameters":';
+
+export class DaemonLink implements Bus {
+  private readonly reader = new FrameReader();
+  private space = Buffer.alloc(0);
+  private fd: number;
+
+  /** The daemon gets `seconds` to accept the connection and to answer GetSource. */
+  constructor(
+    private readonly path: string,
+    private readonly seconds: number,
+  ) {
+    checkSocketPath(path);
+    const addon = native();
+    try {
+      this.fd = addon.connectStream(path, seconds);
+    } catch (error) {
+      throw unreachable(path, error);
+    }
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- Bus is asynchronous for the others.
+  async call<M extends Method>(method: M, parameters: Params<M>): Promise<Reply<M>> {
+    this.send(method, { parameters });
+    return unwrap(this.receive()).parameters as Reply<M>;
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- As above.
+  async *stream<M extends Method>(method: M, parameters: Params<M>): AsyncGenerator<Reply<M>> {
+    this.send(method, { parameters, more: true });
+    for (let continues = true; continues;) {
+      const reply = unwrap(this.receive());
+      continues = reply.continues === true;
+      yield reply.parameters as Reply<M>;
+    }
+  }
+
+  /** The reply as JSON text, cut from the message as auxd lays it out. */
+  callForJson<M extends Method>(method: M, parameters: Params<M>): Buffer | string {
+    this.send(method, { parameters });
+    const message = this.receive();
+    const isPlain = message.toString("latin1", 0, PLAIN_REPLY.length) === PLAIN_REPLY;
+    return isPlain
+      ? message.subarray(PLAIN_REPLY.length, -1)
+      : JSON.stringify(unwrap(message).parameters);
+  }
+
+  close(): void {
+    if (this.fd >= 0) closeSync(this.fd);
+    this.fd = -1;
+  }
+
+  private send(method: Method, call: object): void {
+    native().setReadTimeout(this.fd, method === "GetSource" ? this.seconds : 0);
+    try {
+      writeAll(this.fd, frame({ method: `${INTERFACE}.${method}`, ...call }));
+    } catch {
+      // The daemon has hung up. If it said why first, that is there to be read.
+    }
+  }
+
+  private receive(): Buffer {
+    for (;;) {
+      const message = this.reader.take();
+      if (message) return message;
+      if (this.space.length < CHUNK_BYTES / 8) this.space = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+      const length = this.read();
+      this.reader.push(this.space.subarray(0, length));
+      this.space = this.space.subarray(length);
+    }
+  }
+
+  private read(): number {
+    let length = 0;
+    try {
+      length = readSync(this.fd, this.space);
+    } catch (error) {
+      if (codeOf(error) === "EINTR") return 0;
+      if (codeOf(error) === "EAGAIN") {
+        throw failure(
+          "TimedOut",
+          `auxd at ${this.path} has not answered in ${this.seconds} s; --direct works without it`,
+        );
+      }
+    }
+    if (length === 0) throw hungUp();
+    return length;
+  }
+}
