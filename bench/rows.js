@@ -93,7 +93,7 @@ async function events(stage) {
     await stage.clear();
     return end - start;
   };
-  const [ours, udevadm] = await interleave(5, [
+  const [ours, udevadm] = await interleave(3, [
     () =>
       stage.startDaemon().then(() => until("auxctl monitor --json", "sync", `'"action":"add"'`)),
     () => until("stdbuf -oL udevadm monitor --kernel", "KERNEL", "' add .*auxiliary'"),
@@ -120,7 +120,7 @@ async function unbind(stage) {
     return taken;
   };
   await stage.populate(4000);
-  const [ours, echo] = await interleave(5, [
+  const [ours, echo] = await interleave(3, [
     () =>
       stage
         .startDaemon()

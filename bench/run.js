@@ -12,9 +12,11 @@ if (unknown) {
   process.exit(2);
 }
 
-const guest = await boot({ cpus: Number(process.env.AUXBUS_CPUS ?? 2), memory: 3072 });
+const guest = await boot({ cpus: 1, memory: 3072 });
 try {
   const stage = new Stage(guest);
+  // As in the Debian package. Through env(1), a start under emulation takes a fifth longer.
+  await guest.sh(`sed -i '1s|.*|#!${process.execPath}|' /opt/auxbus/dist/auxctl.cjs`);
   console.log(
     `Linux ${guest.release} and Node ${process.version} in QEMU without KVM, on ${cpus().length} cores (${cpus()[0].model})\n`,
   );

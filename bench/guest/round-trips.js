@@ -6,7 +6,7 @@ import { connect } from "node:net";
 
 const ECHO = `require("net").createServer((s) => s.on("data", (d) => s.write(d))).listen("\\0echo", () => console.log())`;
 const CALL = `${JSON.stringify({ method: "io.auxd.Bus.List", parameters: { selector: { devices: ["mlx5_core.eth.7"] } } })}\0`;
-const [WARM_UP_ROUNDS, ROUNDS, TRIPS] = [20, 20, 500];
+const [WARM_UP_ROUNDS, ROUNDS, TRIPS] = [10, 10, 500];
 
 function timeTrips(socket, samples) {
   return new Promise((resolve, reject) => {

@@ -1,5 +1,5 @@
 // What a command runs with: its arguments, its output, and the way to the service.
-import { failure } from "../model/errors.js";
+import { failure, selectorNeeded } from "../model/errors.js";
 import type { Selector } from "../model/schemas.js";
 import type { Bus } from "../protocol/bus.js";
 import { DEFAULT_SOCKET } from "../protocol/framing.js";
@@ -49,7 +49,7 @@ export class Context {
   /** The selector of a command that must have one. */
   requiredSelector(): Selector {
     if (this.hasSelector) return this.selector;
-    throw failure("Usage", "name the devices, as in mlx5_core.rdma.0 or --pci 06:00.0 --kind rdma");
+    throw selectorNeeded();
   }
 
   async call<M extends Method>(method: M, parameters: Params<M>): Promise<Reply<M>> {

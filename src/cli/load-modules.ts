@@ -8,8 +8,8 @@ import { DEFAULT_TIMEOUT_SECONDS } from "../model/timeout.js";
 import type { Context } from "./context.js";
 
 /** Resolves with what modprobe said. It runs the probes itself, so it can hang as they do. */
-function modprobe(module: string, root: string | null, seconds: number): Promise<string> {
-  const args = ["--use-blacklist", ...(root === null ? [] : ["--dirname", root]), "--", module];
+function modprobe(module: string, seconds: number): Promise<string> {
+  const args = ["--use-blacklist", "--", module];
   const env = {
     ...process.env,
     PATH: [process.env.PATH, "/usr/sbin:/sbin"].filter(Boolean).join(":"),
@@ -51,6 +51,12 @@ function modprobe(module: string, root: string | null, seconds: number): Promise
 /** Loads what the devices lack, and returns those modules. With --dry-run it only returns them. */
 export async function loadModules(context: Context, devices: readonly string[]): Promise<string[]> {
   if (devices.length === 0) return [];
+  if (context.origin?.source.kind !== "live") {
+    throw failure(
+      "Usage",
+      "--load would load into this machine's kernel, not into the one below --root; run modprobe on that host",
+    );
+  }
   const { driver, dryRun, timeout = DEFAULT_TIMEOUT_SECONDS } = context.options;
   const { matches } = await context.call("Match", { selector: { devices: [...devices] } });
   const wanted = matches.flatMap(({ modules }) => {
@@ -62,7 +68,7 @@ export async function loadModules(context: Context, devices: readonly string[]):
 
   for (const name of names(true)) context.out.note(`not loading ${name}: it is blacklisted`);
   for (const name of dryRun ? [] : names(false)) {
-    const said = await modprobe(name, context.origin?.source.path ?? null, timeout);
+    const said = await modprobe(name, timeout);
     if (said !== "") context.out.note(said);
   }
   return names(false);

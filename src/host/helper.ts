@@ -4,6 +4,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { errnoName } from "../model/errno.js";
 import { failure, messageOf } from "../model/errors.js";
+import { TIMED_OUT, within } from "../model/timeout.js";
 import { nativeFile } from "./native.js";
 
 const MOST_IDLE = 2;
@@ -116,21 +117,6 @@ export class HelperPool implements Helpers {
       this.all.delete(helper);
       helper.release();
     }
-  }
-}
-
-export const TIMED_OUT = Symbol("timed out");
-
-/** The promise's value, or TIMED_OUT. The work behind the promise goes on. */
-export async function within<T>(ms: number, promise: Promise<T>): Promise<T | typeof TIMED_OUT> {
-  let timer: NodeJS.Timeout | undefined;
-  const expiry = new Promise<typeof TIMED_OUT>((resolve) => {
-    timer = setTimeout(resolve, ms, TIMED_OUT);
-  });
-  try {
-    return await Promise.race([promise, expiry]);
-  } finally {
-    clearTimeout(timer);
   }
 }
 

@@ -2,7 +2,7 @@ import { closeSync } from "node:fs";
 import { native, type Poller, rowsOf } from "./native.js";
 
 /** The kernel commits memory only for what is queued. This holds over 100,000 events. */
-export const DEFAULT_UEVENT_BUFFER = 128 * 1024 * 1024;
+const DEFAULT_UEVENT_BUFFER = 128 * 1024 * 1024;
 const BATCH = 1024;
 
 export interface Uevent {

@@ -72,6 +72,13 @@ export function invalid(parameter: string, message: string): BusError {
   return new BusError("org.varlink.service.InvalidParameter", { parameter, message });
 }
 
+export function selectorNeeded(): BusError {
+  return invalid(
+    "selector",
+    "name the devices, as in mlx5_core.rdma.0 or --pci 06:00.0 --kind rdma",
+  );
+}
+
 export function denied(message?: string): BusError {
   return new BusError("org.varlink.service.PermissionDenied", {}, message);
 }

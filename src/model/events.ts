@@ -1,5 +1,10 @@
 import type { Device, DeviceAction } from "./schemas.js";
 
+/** Whether the kernel is at work on the device. */
+export function isBusy(device: Device | undefined): boolean {
+  return device?.state === "probing" || device?.state === "unbinding";
+}
+
 /** The driver that has the device. One that is still probing does not have it yet. */
 function holder(device: Device): string | null {
   return device.state === "bound" || device.state === "unbinding" ? device.driver : null;

@@ -7,8 +7,8 @@ import type { Device, Selector } from "./schemas.js";
 import { didYouMean } from "./suggest.js";
 import { shellWord } from "./text.js";
 
-export const MAX_ARGUMENTS = 10_000;
-export const MAX_PATTERNS = 64;
+const MAX_ARGUMENTS = 10_000;
+const MAX_PATTERNS = 64;
 const MAX_PATH_LENGTH = 4096;
 
 /** The part of the mirror that selectors need. */
@@ -105,7 +105,8 @@ export class Selection {
         throw invalid("devices", `a selector may hold at most ${MAX_PATTERNS} globs and paths`);
       }
     }
-    this.narrowing = narrowingTests(this.selector);
+    const isNarrowed = Object.keys(this.selector).some((key) => key !== "devices");
+    this.narrowing = isNarrowed ? narrowingTests(this.selector) : [];
   }
 
   /** Whether it says nothing, and so stands for the whole bus. */
@@ -168,6 +169,8 @@ export class Selection {
 }
 
 export function suggestDevice(typed: string, bus: BusView): string {
+  const provider = bus.list().find(({ provides }) => provides.some(({ name }) => name === typed));
+  if (provider) return `; did you mean ${provider.name}, which provides it?`;
   const names = bus.list().map((device) => device.name);
   // On a large bus only the first few thousand are compared, so put those with the same id first.
   const id = typed.slice(typed.lastIndexOf("."));

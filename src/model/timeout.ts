@@ -1,6 +1,8 @@
 import { invalid } from "./errors.js";
 
 export const DEFAULT_TIMEOUT_SECONDS = 30;
+/** Probes that wait on firmware have taken longer and still succeeded, but someone should look. */
+export const OVERDUE_SECONDS = 30;
 /** Timers count milliseconds in 31 bits. */
 const MAX_TIMEOUT_SECONDS = 2_000_000;
 
@@ -14,4 +16,19 @@ export function timeoutMs(seconds: number | null | undefined): number {
 export function writeTimeoutMs(seconds: number | null | undefined): number {
   if (seconds === 0) throw invalid("timeout", "a change needs a timeout above 0 seconds");
   return timeoutMs(seconds);
+}
+
+export const TIMED_OUT = Symbol("timed out");
+
+/** The promise's value, or TIMED_OUT. The work behind the promise goes on. */
+export async function within<T>(ms: number, promise: Promise<T>): Promise<T | typeof TIMED_OUT> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise<typeof TIMED_OUT>((resolve) => {
+    timer = setTimeout(resolve, ms, TIMED_OUT);
+  });
+  try {
+    return await Promise.race([promise, expiry]);
+  } finally {
+    clearTimeout(timer);
+  }
 }

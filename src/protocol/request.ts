@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import type * as z from "zod";
 import { invalid } from "../model/errors.js";
 
-export const MAX_NESTING = 16;
+const MAX_NESTING = 16;
 const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 
 export interface Request {

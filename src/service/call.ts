@@ -1,7 +1,7 @@
 // What every method of the service gets beside its parameters.
 import type { Host } from "../host/host.js";
 import type { Kernel } from "../host/kernel.js";
-import { denied, failure, invalid } from "../model/errors.js";
+import { denied, failure, selectorNeeded } from "../model/errors.js";
 import type { Mirror } from "../model/mirror.js";
 import type { Device } from "../model/schemas.js";
 import type { Selection } from "../model/selector.js";
@@ -31,12 +31,7 @@ export function kernelFor(host: Host, { caller }: Call): Kernel {
 }
 
 export function requireSelector(selection: Selection): void {
-  if (selection.isEmpty) {
-    throw invalid(
-      "selector",
-      "name the devices, as in mlx5_core.rdma.0 or --pci 06:00.0 --kind rdma",
-    );
-  }
+  if (selection.isEmpty) throw selectorNeeded();
 }
 
 /** The devices that a change is for. Several need `all`, and no selector never means all. */

@@ -1,6 +1,5 @@
 // The methods of io.auxd.Bus. auxd serves them on its socket, and auxctl runs them itself when
 // there is no daemon.
-import { TIMED_OUT, within } from "../host/helper.js";
 import type { Host } from "../host/host.js";
 import { BusError } from "../model/errors.js";
 import type { Device, Selector } from "../model/schemas.js";
@@ -8,7 +7,7 @@ import { Selection } from "../model/selector.js";
 import { VERSION } from "../model/version.js";
 import type { Method, Params, Reply } from "../protocol/interface.js";
 import { type Call, type Logger, requireSelector } from "./call.js";
-import { timeoutMs } from "../model/timeout.js";
+import { TIMED_OUT, timeoutMs, within } from "../model/timeout.js";
 import type { Verb } from "./changes/binder.js";
 import { changeBindings } from "./changes/bindings.js";
 import { power } from "./changes/power.js";

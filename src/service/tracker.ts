@@ -3,6 +3,7 @@ import { type Host, orElse } from "../host/host.js";
 import type { Kernel } from "../host/kernel.js";
 import { hasParent } from "../host/sysfs-bus.js";
 import type { Uevent } from "../host/uevents.js";
+import { isBusy } from "../model/events.js";
 import { Mirror, type Work } from "../model/mirror.js";
 import { baseName, dirName } from "../model/names.js";
 import type { Device, DeviceAction } from "../model/schemas.js";
@@ -17,10 +18,6 @@ const FEW = 64;
 const SILENT_TREE_MS = 500;
 
 export type DeviceListener = (action: DeviceAction, device: Device) => void;
-
-export function isBusy(device: Device | undefined): boolean {
-  return device?.state === "probing" || device?.state === "unbinding";
-}
 
 export class Tracker {
   readonly mirror: Mirror;

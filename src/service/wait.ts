@@ -1,7 +1,10 @@
-import { failure } from "../model/errors.js";
+import { failure, invalid } from "../model/errors.js";
+import { isGlob } from "../model/glob.js";
+import { knownKinds } from "../model/kinds.js";
 import { holds } from "../model/rules.js";
 import type { Device } from "../model/schemas.js";
 import { type Selection, suggestDevice } from "../model/selector.js";
+import { didYouMean } from "../model/suggest.js";
 import { someOf } from "../model/text.js";
 import type { Tracker } from "./tracker.js";
 
@@ -16,6 +19,11 @@ export function wait(
   signal: AbortSignal,
 ): Promise<Device[]> {
   const { mirror } = tracker;
+  // A mistyped kind would be absent at once, and anything else never.
+  const { kind } = selection.selector;
+  if (kind != null && !isGlob(kind) && !knownKinds().includes(kind)) {
+    throw invalid("kind", `no such kind: ${kind}${didYouMean(kind, knownKinds())}`);
+  }
   const ready = new Set<string>();
   const unready = new Set<string>();
 

@@ -75,8 +75,10 @@ async function loadAndBind(context: Context): Promise<number> {
     if (!context.options.json) printResults(context.out, planned);
     return report(context, planned);
   }
-  // Loading binds the devices by itself, so a selector such as --unbound no longer finds them.
-  const selector = { devices: results.map(({ device }) => device) };
+  // Loading binds the devices by itself, so --unbound no longer finds them.
+  const selector = context.options.unbound
+    ? { devices: results.map(({ device }) => device) }
+    : parameters.selector;
   return change(context, "Bind", { ...parameters, selector }, (result) =>
     names.has(result.device) && result.driver !== null
       ? { ...result, changed: true, previousDriver: null }

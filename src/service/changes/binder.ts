@@ -1,5 +1,4 @@
 // One bind, unbind or rebind of one device, from the checks to the audit line.
-import { TIMED_OUT, within } from "../../host/helper.js";
 import type { Kernel } from "../../host/kernel.js";
 import { describeErrno } from "../../model/errno.js";
 import { type BusError, failure, toBusError } from "../../model/errors.js";
@@ -8,6 +7,7 @@ import { placeOf } from "../../model/rule-words.js";
 import type { Device, Rule } from "../../model/schemas.js";
 import { didYouMean } from "../../model/suggest.js";
 import { someOf } from "../../model/text.js";
+import { TIMED_OUT, within } from "../../model/timeout.js";
 import type { Result } from "../../protocol/interface.js";
 import type { Caller } from "../call.js";
 import { Evidence } from "../diagnosis/evidence.js";

@@ -1,5 +1,4 @@
 // Setting runtime power management. Both attributes take the device's lock, so they can block.
-import { TIMED_OUT, within } from "../../host/helper.js";
 import { describeErrno } from "../../model/errno.js";
 import { failure, invalid, toBusError } from "../../model/errors.js";
 import type { Device, PowerState } from "../../model/schemas.js";
@@ -69,9 +68,7 @@ export async function power(
   }));
 
   const write = async (name: string, steps: Step[]): Promise<void> => {
-    const outcomes = await within(ms, writes.run(kernel, name, steps));
-    if (outcomes === TIMED_OUT) throw writes.giveUp(name, ms, "the power setting");
-    const refused = outcomes.find(({ errno }) => errno !== null);
+    const refused = await writes.firstRefusal(kernel, name, steps, ms, "the power setting");
     if (refused?.unopened) throw openError(refused);
     if (refused?.errno)
       throw failure("Failed", `the kernel refused the setting: ${describeErrno(refused.errno)}`);

@@ -1,5 +1,4 @@
 // The SOF IPC flood test, as sound/soc/sof/sof-client-ipc-flood-test.c offers it in debugfs.
-import { TIMED_OUT, within } from "../../host/helper.js";
 import { DEBUGFS, type Kernel } from "../../host/kernel.js";
 import { describeErrno } from "../../model/errno.js";
 import { type BusError, failure, invalid, toBusError } from "../../model/errors.js";
@@ -102,9 +101,7 @@ export async function sofFlood(
     const step: Step = { path: `${DEBUGFS}/sof/${device.name}/${file}`, text };
     checkReady(kernel, device, step.path);
     if (parameters.dryRun) return NO_FIGURES;
-    const outcomes = await within(ms, writes.run(kernel, device.name, [step]));
-    if (outcomes === TIMED_OUT) throw writes.giveUp(device.name, ms, "the flood test");
-    const refused = outcomes.find(({ errno }) => errno !== null);
+    const refused = await writes.firstRefusal(kernel, device.name, [step], ms, "the flood test");
     if (refused) throw floodError(refused);
     return parseFloodReport(await kernel.read(step.path, ms));
   };

@@ -4,16 +4,17 @@ import type { Reply } from "../../host/helper.js";
 import type { Kernel, Write } from "../../host/kernel.js";
 import { describeErrno } from "../../model/errno.js";
 import { type BusError, denied, failure } from "../../model/errors.js";
+import { isBusy } from "../../model/events.js";
 import type { Work } from "../../model/mirror.js";
 import type { Device } from "../../model/schemas.js";
-import { isBusy, type Tracker } from "../tracker.js";
+import { OVERDUE_SECONDS, TIMED_OUT, within } from "../../model/timeout.js";
+import type { Tracker } from "../tracker.js";
 
 /** A write that returns sooner is not worth an event of its own. */
 const SLOW_MS = 100;
 /** Two quick changes at once take turns; only a device that stays busy is refused. */
 const TURN_MS = 1000;
 const TURN_STEP_MS = 20;
-const STUCK_SECONDS = 30;
 
 export interface Step extends Write {
   /** What the device shows while this write is in the kernel. */
@@ -55,7 +56,7 @@ export class Writes {
     const { history } = this.tracker;
     const slow = history
       .busyDevices()
-      .filter((name) => (history.of(name).busySeconds ?? 0) >= STUCK_SECONDS);
+      .filter((name) => (history.of(name).busySeconds ?? 0) >= OVERDUE_SECONDS);
     return new Set([...this.overdue, ...slow]).size;
   }
 
@@ -110,6 +111,19 @@ export class Writes {
       this.hold(name, -1);
       this.tracker.settle(name);
     }
+  }
+
+  /** Runs steps that bind nothing, and gives the first that failed. `what` names them in a timeout. */
+  async firstRefusal(
+    kernel: Kernel,
+    name: string,
+    steps: readonly Step[],
+    ms: number,
+    what: string,
+  ): Promise<Outcome | undefined> {
+    const outcomes = await within(ms, this.run(kernel, name, steps));
+    if (outcomes === TIMED_OUT) throw this.giveUp(name, ms, what);
+    return outcomes.find(({ errno }) => errno !== null);
   }
 
   /** The error for a write that its caller has stopped waiting for. */

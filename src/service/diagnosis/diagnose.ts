@@ -3,13 +3,11 @@ import { kindEntry } from "../../model/kinds.js";
 import { placeOf } from "../../model/rule-words.js";
 import type { Device, Diagnosis } from "../../model/schemas.js";
 import { shellWord } from "../../model/text.js";
+import { OVERDUE_SECONDS } from "../../model/timeout.js";
 import type { Evidence } from "./evidence.js";
 import { type Finding, toDiagnosis, withEvidence } from "./finding.js";
 import { loadedDriverFor, moduleFinding, withStaleBuilds } from "./modules.js";
 import { deferral, lastFailure, lastLogged, probeFinding } from "./probe.js";
-
-/** Probes that wait on firmware have taken longer and still succeeded, but someone should look. */
-const OVERDUE_SECONDS = 30;
 
 export const AUTOPROBE_OFF = "drivers_autoprobe is off, so the kernel binds nothing by itself";
 

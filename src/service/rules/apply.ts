@@ -1,5 +1,6 @@
 // Bringing one device in line with its rule, and one pass over all of them.
 import { failure } from "../../model/errors.js";
+import { isBusy } from "../../model/events.js";
 import { holds } from "../../model/rules.js";
 import type { Device, Rule } from "../../model/schemas.js";
 import { writeTimeoutMs } from "../../model/timeout.js";
@@ -9,7 +10,6 @@ import type { Order } from "../changes/binder.js";
 import { inSafeOrder } from "../changes/bindings.js";
 import { Guard } from "../changes/guard.js";
 import type { Parts } from "../parts.js";
-import { isBusy } from "../tracker.js";
 import type { RuleBook } from "./book.js";
 import { Lanes } from "./lanes.js";
 
