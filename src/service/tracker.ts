@@ -159,9 +159,7 @@ export class Tracker {
     else if (this.mustReadDeferred)
       this.mirror.setDeferred(orElse(this.host.deferred(), new Map()));
     this.mustScan = this.mustReadDeferred = false;
-    for (const name of this.hinted) this.look(kernel, name);
-    this.hinted.clear();
-    this.mirror.commit();
+    this.lookAtHinted(kernel);
     return drained;
   }
 
@@ -222,6 +220,11 @@ export class Tracker {
 
   private takeDeviceEvent(kernel: Kernel, event: Uevent): void {
     const name = baseName(event.path);
+    if (event.action === "bind" && !event.synthetic) {
+      // What a probe made, such as a subfunction's devices, must show before the bind that ends it.
+      this.hinted.delete(name);
+      if (this.hinted.size > 0) this.lookAtHinted(kernel);
+    }
     this.hinted.add(name);
     const prefix = event.modalias?.slice(0, event.modalias.indexOf(":"));
     if (prefix && prefix !== this.aliasPrefix && prefix !== kernel.bus.aliasPrefix) {
@@ -272,6 +275,12 @@ export class Tracker {
     for (const nested of inside) {
       this.mirror.addClassDevice({ ...nested, path: path + nested.path.slice(gone?.length) });
     }
+  }
+
+  private lookAtHinted(kernel: Kernel): void {
+    for (const name of this.hinted) this.look(kernel, name);
+    this.hinted.clear();
+    this.mirror.commit();
   }
 
   private look(kernel: Kernel, name: string): void {

@@ -56,6 +56,19 @@ t.test("an unbind shows even when a bind follows before we look", async (t) => {
   t.same(view.events, ["sync", "unbind m.f.0", "bind m.f.0"]);
 });
 
+t.test("the devices that a probe made show before its bind", async (t) => {
+  const kernel = new FakeKernel(t);
+  const probeGate = gate();
+  kernel.register("d", ["m.sf"], { probeGate });
+  const view = subscribe(t, (await kernel.serve()).service);
+  kernel.add("m.sf.0");
+  kernel.add("m.eth.0", { parent: "m.sf.0" });
+  probeGate.open();
+  await until(() => view.events.length === 4);
+  t.same(view.events.slice(1).toSorted().slice(0, 2), ["add m.eth.0", "add m.sf.0"]);
+  t.equal(view.events.at(-1), "bind m.sf.0");
+});
+
 t.test("a faked remove changes nothing", async (t) => {
   const kernel = new FakeKernel(t);
   kernel.add("m.f.0");
