@@ -1,3 +1,4 @@
+// kernels: newest
 // Why a bind fails, and that a rebind never leaves a device without a driver.
 import t from "tap";
 import { boot, WAYS } from "./harness/index.js";

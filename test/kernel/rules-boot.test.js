@@ -1,3 +1,4 @@
+// kernels: newest
 // Rules under the shipped units: five PCI functions, through renumbering and a reboot.
 import t from "tap";
 import { boot, line, quote } from "./harness/index.js";

@@ -1,3 +1,4 @@
+// kernels: newest
 // When rules act, and when they hold back.
 import t from "tap";
 import { boot, line } from "./harness/index.js";
