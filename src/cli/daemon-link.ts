@@ -34,14 +34,14 @@ export class DaemonLink implements Bus {
   // eslint-disable-next-line @typescript-eslint/require-await -- Bus is asynchronous for the others.
   async call<M extends Method>(method: M, parameters: Params<M>): Promise<Reply<M>> {
     this.send(method, { parameters });
-    return unwrap(this.receive()).parameters as Reply<M>;
+    return unwrap(this.receive().toString()).parameters as Reply<M>;
   }
 
   // eslint-disable-next-line @typescript-eslint/require-await -- As above.
   async *stream<M extends Method>(method: M, parameters: Params<M>): AsyncGenerator<Reply<M>> {
     this.send(method, { parameters, more: true });
     for (let continues = true; continues;) {
-      const reply = unwrap(this.receive());
+      const reply = unwrap(this.receive().toString());
       continues = reply.continues === true;
       yield reply.parameters as Reply<M>;
     }
@@ -54,7 +54,7 @@ export class DaemonLink implements Bus {
     const isPlain = message.toString("latin1", 0, PLAIN_REPLY.length) === PLAIN_REPLY;
     return isPlain
       ? message.subarray(PLAIN_REPLY.length, -1)
-      : JSON.stringify(unwrap(message).parameters);
+      : JSON.stringify(unwrap(message.toString()).parameters);
   }
 
   close(): void {

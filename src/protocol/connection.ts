@@ -94,7 +94,7 @@ export class Connection implements Bus {
     for (;;) {
       signal?.throwIfAborted();
       const message = this.reader.take();
-      if (message) return unwrap(message);
+      if (message) return unwrap(message.toString());
       if (this.ended) throw hungUp();
       this.socket.resume();
       await new Promise<void>((resolve) => (this.wake = resolve));

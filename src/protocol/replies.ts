@@ -41,10 +41,10 @@ export function hungUp(): Disconnected {
 }
 
 /** Throws the error that a reply carries. */
-export function unwrap(message: Buffer): Envelope {
+export function unwrap(message: string): Envelope {
   let reply: Envelope;
   try {
-    reply = JSON.parse(message.toString()) as Envelope;
+    reply = JSON.parse(message) as Envelope;
   } catch {
     throw failure("Failed", "what answers on the socket does not speak Varlink");
   }
