@@ -6,21 +6,13 @@
 namespace auxbus {
 namespace {
 
-std::string ReadSmallFile(int dir, const std::string& path) {
-  Fd file(openat(dir, path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-  if (!file) return {};
-  char text[32] = {};
-  return read(file.get(), text, sizeof text - 1) < 0 ? std::string() : std::string(text);
-}
-
-// Appends the link's target, the driver's name and `sfnum`. False when the device is gone.
+// Appends the link's target and the driver's name. False when the device is gone.
 bool AppendDevice(std::string& out, int dir, const std::string& entry) {
   std::string target = ReadLink(dir, entry);
   if (target.empty()) return false;
   std::string driver = ReadLink(dir, entry + "/driver");
   AppendField(out, target);
   AppendField(out, std::string_view(driver).substr(driver.rfind('/') + 1));
-  AppendField(out, ReadSmallFile(dir, entry + "/sfnum"));
   return true;
 }
 
@@ -64,6 +56,14 @@ Napi::Value ReadOneLink(const Napi::CallbackInfo& info) {
   return Napi::String::New(info.Env(), ReadLink(AT_FDCWD, TextArgument(info[0])));
 }
 
+// The same for a file that holds one number.
+Napi::Value ReadShortFile(const Napi::CallbackInfo& info) {
+  Fd file(open(TextArgument(info[0]).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  char text[32];
+  ssize_t length = file ? read(file.get(), text, sizeof text) : 0;
+  return Napi::String::New(info.Env(), text, length < 0 ? 0 : length);
+}
+
 }  // namespace
 
 void InitSysfs(Napi::Env env, Napi::Object exports) {
@@ -72,6 +72,7 @@ void InitSysfs(Napi::Env env, Napi::Object exports) {
   exports["scanNames"] = Napi::Function::New<ScanNames>(env);
   exports["readDevice"] = Napi::Function::New<ReadDevice>(env);
   exports["readLink"] = Napi::Function::New<ReadOneLink>(env);
+  exports["readShortFile"] = Napi::Function::New<ReadShortFile>(env);
 }
 
 }  // namespace auxbus

@@ -13,15 +13,17 @@ export interface Poller {
 }
 
 export interface Addon {
-  /** Name, link target, driver and sfnum of each device in a bus's `devices` folder. */
+  /** Name, link target and driver of each device in a bus's `devices` folder. */
   scanDevices(folder: string): string;
-  /** The last three of those for one entry; empty when it is gone. */
+  /** The last two of those for one entry; empty when it is gone. */
   readDevice(entry: string): string;
   /** Name and target of each link in a folder. */
   scanLinks(folder: string): string;
   scanNames(folder: string): string;
   /** Empty when there is no such link. */
   readLink(path: string): string;
+  /** Its first 32 bytes; empty when it cannot be read. */
+  readShortFile(path: string): string;
   openUevents(bufferBytes: number): number;
   readUevents(fd: number, most: number): { fields: string; overflow: boolean; drained: boolean };
   readRecords(fd: number): string;

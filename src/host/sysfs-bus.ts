@@ -2,6 +2,7 @@
 import type { ClassDevice } from "../model/class-devices.js";
 import { getOrAdd } from "../model/collections.js";
 import { failure, invalid } from "../model/errors.js";
+import { mayBeSubfunction } from "../model/kinds.js";
 import type { BusScan, Sighting } from "../model/mirror.js";
 import { compareNatural, isSafeName } from "../model/names.js";
 import type { Driver } from "../model/snapshot.js";
@@ -60,7 +61,7 @@ export class SysfsBus {
     const folder = `${this.path}/devices`;
     const cells = this.scanFolder("scanDevices", folder).split("\0");
     const devices: Sighting[] = [];
-    for (let at = 0; at + 4 < cells.length; at += 4) {
+    for (let at = 0; at + 3 < cells.length; at += 3) {
       devices.push(this.sighting(folder, cells[at] ?? "", cells, at + 1));
     }
     return { bus, aliasPrefix, devices, classDevices: this.scanClasses() };
@@ -134,13 +135,14 @@ export class SysfsBus {
   }
 
   private sighting(folder: string, name: string, cells: string[], at: number): Sighting {
-    const sfnum = cells[at + 2] ?? "";
-    return {
-      name,
-      path: this.tree.follow(folder, cells[at] ?? ""),
-      driver: cells[at + 1] || null,
-      sfnum: /^\d{1,10}\s*$/.test(sfnum) ? Number(sfnum) : null,
-    };
+    const path = this.tree.follow(folder, cells[at] ?? "");
+    const sfnum = mayBeSubfunction(name) ? this.sfnum(path) : null;
+    return { name, path, driver: cells[at + 1] || null, sfnum };
+  }
+
+  private sfnum(syspath: string): number | null {
+    const text = native().readShortFile(this.tree.real(`${syspath}/sfnum`));
+    return /^\d{1,10}\s*$/.test(text) ? Number(text) : null;
   }
 
   private scanClasses(): ClassDevice[] {

@@ -8,6 +8,11 @@ export function kindEntry(matchName: string): KindEntry | undefined {
   return table.get(matchName) ?? table.get(`*.${functionOf(matchName)}`);
 }
 
+/** False for a device that the table knows as something else, which then has no `sfnum` file. */
+export function mayBeSubfunction(name: string): boolean {
+  return (table.get(name.slice(0, name.lastIndexOf(".")))?.kind ?? "sf") === "sf";
+}
+
 export function knownKinds(): string[] {
   return unique([...table.values()].map((entry) => entry.kind)).sort();
 }
