@@ -77,6 +77,16 @@ export class Context {
     return json;
   }
 
+  /** The same for a stream, one reply a line. */
+  async printJsonLines<M extends Method>(method: M, parameters: Params<M>): Promise<void> {
+    const bus = await this.open();
+    if (bus instanceof DaemonLink) {
+      for (const lines of bus.streamForJson(method, parameters)) this.out.jsonText(lines);
+    } else {
+      for await (const reply of bus.stream(method, parameters)) this.out.json(reply);
+    }
+  }
+
   /** Runs `action` again each time that the daemon goes away and comes back, until `deadline`. */
   async acrossRestarts<T>(action: () => Promise<T>, deadline = Infinity): Promise<T> {
     await this.open();

@@ -10,7 +10,14 @@ import { checkSocketPath, hungUp, unreachable, unwrap } from "../protocol/replie
 import { writeAll } from "./write-all.js";
 
 const CHUNK_BYTES = 256 * 1024;
-const PLAIN_REPLY = '{"parameters":';
+/** How auxd lays out a reply's start, and the end of one that more will follow. */
+const [PLAIN_REPLY, CONTINUES] = ['{"parameters":', ',"continues":true}'];
+
+function parametersOf(message: string): string {
+  return message.startsWith(PLAIN_REPLY) && message.endsWith(CONTINUES)
+    ? message.slice(PLAIN_REPLY.length, -CONTINUES.length)
+    : JSON.stringify(unwrap(message).parameters);
+}
 
 export class DaemonLink implements Bus {
   private readonly reader = new FrameReader();
@@ -57,6 +64,21 @@ export class DaemonLink implements Bus {
       : JSON.stringify(unwrap(message.toString()).parameters);
   }
 
+  /** The same with `more`. Yields all that has arrived, one reply a line. */
+  *streamForJson<M extends Method>(method: M, parameters: Params<M>): Generator<string> {
+    this.send(method, { parameters, more: true });
+    for (;;) {
+      this.awaitMessage();
+      const messages = this.reader.takeAll();
+      const last = messages.at(-1)?.endsWith(CONTINUES) ? undefined : messages.pop();
+      if (messages.length > 0) yield messages.map(parametersOf).join("\n");
+      if (last === undefined) continue;
+      const reply = unwrap(last);
+      yield JSON.stringify(reply.parameters);
+      if (!reply.continues) return;
+    }
+  }
+
   close(): void {
     if (this.fd >= 0) closeSync(this.fd);
     this.fd = -1;
@@ -75,6 +97,12 @@ export class DaemonLink implements Bus {
     for (;;) {
       const message = this.reader.take();
       if (message) return message;
+      this.awaitMessage();
+    }
+  }
+
+  private awaitMessage(): void {
+    while (this.reader.completeBytes === 0) {
       if (this.space.length < CHUNK_BYTES / 8) this.space = Buffer.allocUnsafeSlow(CHUNK_BYTES);
       const length = this.read();
       this.reader.push(this.space.subarray(0, length));

@@ -44,4 +44,10 @@ export class FrameReader {
     this.completeBytes -= end + 1;
     return run.subarray(0, end);
   }
+
+  /** All whole messages at once, which is much cheaper than a `take` for each. */
+  takeAll(): string[] {
+    this.completeBytes = 0;
+    return Buffer.concat(this.complete.splice(0)).toString().split("\0").slice(0, -1);
+  }
 }

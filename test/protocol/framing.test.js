@@ -10,12 +10,15 @@ t.test("messages come out as they went in, wherever the stream is cut", async (t
     fc.property(
       fc.array(fc.string({ unit: "binary" })),
       fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 }),
-      (messages, sizes) => {
+      fc.array(fc.boolean(), { minLength: 1 }),
+      (messages, sizes, atOnce) => {
         const stream = Buffer.from(messages.map(frame).join(""));
         const [reader, received] = [new FrameReader(), []];
         for (let at = 0, turn = 0; at < stream.length; turn++) {
           reader.push(stream.subarray(at, (at += sizes[turn % sizes.length])));
-          for (let message; (message = reader.take());) received.push(JSON.parse(message));
+          if (atOnce[turn % atOnce.length])
+            received.push(...reader.takeAll().map((message) => JSON.parse(message)));
+          else for (let message; (message = reader.take());) received.push(JSON.parse(message));
         }
         assert.deepEqual([received, reader.completeBytes, reader.partialBytes], [messages, 0, 0]);
       },

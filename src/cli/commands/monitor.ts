@@ -27,9 +27,11 @@ export const monitor: CommandSpec = {
     ["auxctl monitor --kind rdma --json", "one JSON event a line, for RDMA devices"],
   ],
   async run(context) {
+    const parameters = { selector: context.selector };
     await context.acrossRestarts(async () => {
-      for await (const event of context.stream("Monitor", { selector: context.selector })) {
-        context.print(event as BusEvent, (one) => [describe(one)]);
+      if (context.options.json) return context.printJsonLines("Monitor", parameters);
+      for await (const event of context.stream("Monitor", parameters)) {
+        context.out.lines([describe(event as BusEvent)]);
       }
     });
     return 0;
