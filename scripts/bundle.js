@@ -42,12 +42,12 @@ const lazyChildProcess = {
   },
 };
 
-/** Leaves each `import()` out of the bundle, and notes it in `entryPoints`. */
-function apart(entryPoints) {
+/** Leaves each `import()` that `filter` matches out of the bundle, and notes it in `entryPoints`. */
+function apart(entryPoints, filter = /^\./) {
   return {
     name: "apart",
     setup(bundler) {
-      bundler.onResolve({ filter: /^\./ }, ({ kind, path, resolveDir }) => {
+      bundler.onResolve({ filter }, ({ kind, path, resolveDir }) => {
         if (kind !== "dynamic-import") return undefined;
         const name = `auxctl-${basename(path, ".js")}`;
         entryPoints[name] = resolve(resolveDir, path.replace(/\.js$/, ".ts"));
@@ -58,7 +58,7 @@ function apart(entryPoints) {
 }
 
 /** esbuild splits only ES modules, so the chunks are made as those and then converted. */
-async function inChunks(prefix, entryPoints) {
+async function inChunks(prefix, entryPoints, plugins = []) {
   const chunkNames = `${prefix}-[name]-[hash]`;
   const { outputFiles } = await build({
     ...program,
@@ -66,7 +66,7 @@ async function inChunks(prefix, entryPoints) {
     format: "esm",
     splitting: true,
     chunkNames,
-    plugins: [lazyChildProcess],
+    plugins: [...plugins, lazyChildProcess],
   });
   const convert = async ({ path, text }) => {
     const { code } = await transform(text, {
@@ -89,9 +89,12 @@ const auxctl = await build({
   plugins: [apart(lazy), lazyChildProcess],
 });
 const library = await build({ ...common, format: "esm", entryPoints: ["src/index.ts"] });
+// Split together with the others, the code of --direct would come in twenty files.
+const { "auxctl-direct": direct, ...others } = lazy;
 const files = [
   ...auxctl.outputFiles,
-  ...(await inChunks("auxctl", lazy)),
+  ...(await inChunks("auxctl", others, [apart({}, /\/direct\.js$/)])),
+  ...(await inChunks("auxctl", { "auxctl-direct": direct })),
   ...(await inChunks("auxd", { auxd: "src/daemon/main.ts" })),
   ...library.outputFiles,
 ];
