@@ -17,7 +17,9 @@ samples.forEach((id, index) => {
 });
 
 console.log(`${(busy / 1e6).toFixed(2)} s busy`);
-const ranked = [...totals].filter(([name]) => name && name !== "(root)").sort(([, a], [, b]) => b - a);
+const ranked = [...totals]
+  .filter(([name]) => name && name !== "(root)")
+  .sort(([, a], [, b]) => b - a);
 for (const [name, time] of ranked.slice(0, Number(rows))) {
   console.log(`${((100 * time) / busy).toFixed(0).padStart(3)}%  ${name}`);
 }

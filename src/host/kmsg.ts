@@ -29,7 +29,9 @@ export class Kmsg {
   read(): Reading<KernelLog> {
     try {
       this.fd ??= openLog(this.tree.real("/dev/kmsg"));
-      for (const line of parseKmsg(native().readRecords(this.fd))) {
+      const records = native().readRecords(this.fd);
+      if (records === "") return this.log;
+      for (const line of parseKmsg(records)) {
         const failure = this.log.add(line);
         if (failure) this.onFailure?.(failure);
       }

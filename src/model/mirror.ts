@@ -94,9 +94,8 @@ export class Mirror {
 
   /** The devices of the bus below this one, at any depth. */
   descendants(device: Device): Device[] {
-    const own = this.places.at(device.syspath);
-    if (!own && this.places.below(device.syspath).size === 0) return [];
-    const places = [...(own ? [own] : []), ...this.places.below(device.syspath)];
+    const places = this.placesIn(device.syspath);
+    if (places.length === 0) return [];
     return sortDevices(places.flatMap((place) => published(place.members)));
   }
 
@@ -119,7 +118,7 @@ export class Mirror {
   }
 
   /** The class devices behind `provides`. */
-  provided(device: Device): ClassDevice[] {
+  provided(device: Device): readonly ClassDevice[] {
     const entry = this.entries.get(device.name);
     return entry ? this.madeBy(entry) : [];
   }
@@ -225,8 +224,9 @@ export class Mirror {
   private insert({ name, path }: Sighting): Entry {
     const { matchName, id } = splitName(name);
     const family = getOrAdd(this.families, matchName, () => newFamily(matchName, this.aliasPrefix));
-    let place = this.places.at(dirName(path));
-    if (!place) this.places.add((place = newPlace(dirName(path))));
+    const folder = dirName(path);
+    let place = this.places.at(folder);
+    if (!place) this.places.add((place = newPlace(folder)));
     const entry = newEntry(name, path, id, family, place);
     this.entries.set(name, entry);
     place.members.add(entry);
@@ -260,9 +260,16 @@ export class Mirror {
   /** The entry and those that inherit its sfnum. */
   private touchFamilyLine(entry: Entry): void {
     this.changedEntries.add(entry);
-    for (const place of [this.places.at(entry.path), ...this.places.below(entry.path)]) {
-      for (const member of place?.members ?? []) this.changedEntries.add(member);
+    for (const place of this.placesIn(entry.path)) {
+      for (const member of place.members) this.changedEntries.add(member);
     }
+  }
+
+  private placesIn(path: string): Place[] {
+    const own = this.places.at(path);
+    const below = this.places.below(path);
+    if (below.size === 0) return own ? [own] : [];
+    return own ? [own, ...below] : [...below];
   }
 
   private touchOwners(device: ClassDevice): void {
@@ -280,7 +287,7 @@ export class Mirror {
   }
 
   private entriesAbove(place: Place): Entry[] {
-    return place.chain.flatMap((folder) => this.entryAt(folder) ?? []);
+    return place.chain.map((folder) => this.entryAt(folder)).filter((entry) => entry !== undefined);
   }
 
   private shareOut(place: Place): void {
@@ -298,10 +305,10 @@ export class Mirror {
     if (holder) this.changedEntries.add(holder);
   }
 
-  private madeBy(entry: Entry): ClassDevice[] {
+  private madeBy(entry: Entry): readonly ClassDevice[] {
     const onParent = entry.place.owned.get(entry) ?? [];
     const below = this.classDevices.below(entry.path);
-    if (below.size === 0) return [...onParent];
+    if (below.size === 0) return onParent;
 
     const ofChildren = new Set([...(this.places.at(entry.path)?.owned.values() ?? [])].flat());
     const isOwn = (device: ClassDevice): boolean =>

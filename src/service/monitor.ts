@@ -47,7 +47,10 @@ export async function* monitor(
   let backlog = null as Change[] | null;
   let shown = new Set<string>();
   let wake: (() => void) | undefined;
-  const rouse = (): void => wake?.();
+  const rouse = (): void => {
+    wake?.();
+    wake = undefined; // Resolving a promise a second time is slow.
+  };
   const unfollow = tracker.follow((action, device) => {
     if (backlog && backlog.push(stamp(action, device)) > MAX_BACKLOG) backlog = null;
     rouse();

@@ -31,6 +31,7 @@ export class SecondLook {
   }
 
   private soon(): void {
+    if (this.delay === FIRST_MS && this.due !== Infinity) return;
     this.delay = FIRST_MS;
     this.arm();
   }

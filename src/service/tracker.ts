@@ -97,9 +97,9 @@ export class Tracker {
   }
 
   /** Takes in all that has happened to a device, such as by our own write. */
-  settle(name: string): void {
+  settle(name: string, { probed }: { probed: boolean }): void {
     this.hinted.add(name);
-    this.mustReadDeferred ||= this.mirror.get(name)?.driver === null;
+    this.mustReadDeferred ||= probed && this.mirror.get(name)?.driver === null;
     while (!this.pump());
     if (this.kernel && !this.hearsEvents) this.scan();
   }

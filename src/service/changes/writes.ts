@@ -109,7 +109,7 @@ export class Writes {
       this.showNow.delete(name);
       this.overdue.delete(name);
       this.hold(name, -1);
-      this.tracker.settle(name);
+      this.tracker.settle(name, { probed: steps.some(({ work }) => work?.state === "probing") });
     }
   }
 

@@ -43,7 +43,7 @@ export async function whenFree(
 ): Promise<Device | undefined> {
   // A device that stays busy is for the binder to refuse.
   await writes.exclusively(name, () => Promise.resolve()).catch(() => undefined);
-  tracker.settle(name); // The kernel's own probe sends no event until it is over.
+  tracker.settle(name, { probed: true }); // The kernel's own probe sends no event until it is over.
   return tracker.mirror.get(name);
 }
 
