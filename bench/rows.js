@@ -7,6 +7,8 @@ const ROUND_TRIPS = quote(`${checkout}/bench/guest/round-trips.js`);
 const IDLE_NODE = "echo $$; exec node -e 'setInterval(() => {}, 2 ** 30)'";
 /** Long enough for the daemon's checks after a scan, and for V8 to hand back what it does not need. */
 const SETTLE_MS = 45_000;
+/** After work, V8 looks every 8 s for a quiet moment to shrink its heap, for up to 100 s a round. */
+const V8_REDUCER_MS = 120_000;
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const micros = (value) => `${Math.round(value)} µs`;
@@ -165,6 +167,7 @@ async function memory(stage) {
       met: ours - idle <= most,
     });
   }
+  await sleep(V8_REDUCER_MS);
   // There is no watchdog here, so any wake-up counts.
   const before = await stage.wakeUps(stage.daemon.pid);
   await sleep(60_000);

@@ -1,6 +1,7 @@
 // `npm run bench [ROW...]`: runs each row beside its peer in one guest, and prints medians and
 // ratios. docs/performance.md gives the method.
 import { cpus } from "node:os";
+import { install } from "../test/kernel/harness/debian.js";
 import { boot } from "../test/kernel/harness/index.js";
 import { ROWS } from "./rows.js";
 import { Stage } from "./stage.js";
@@ -12,6 +13,7 @@ if (unknown) {
   process.exit(2);
 }
 
+await install({ sysfsutils: "/usr/bin/systool" });
 const guest = await boot({ cpus: 1, memory: 3072 });
 try {
   const stage = new Stage(guest);

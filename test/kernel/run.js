@@ -2,7 +2,6 @@
 import fs from "node:fs";
 import path from "node:path";
 import { parseArgs } from "node:util";
-import { installOptionalTools } from "./harness/debian.js";
 import { checkout } from "./harness/host.js";
 import { prepare } from "./harness/prepare.js";
 import { kernels } from "./harness/stock-kernel.js";
@@ -39,7 +38,6 @@ const chosen = values.kernel || fromEnvironment || kernels();
 const queue = plan(positionals.length ? positionals : allFiles(), chosen);
 
 for (const kernel of chosen) await prepare(kernel);
-await installOptionalTools();
 
 const totals = { passed: 0, failed: 0, skipped: 0 };
 async function work() {

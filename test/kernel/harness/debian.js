@@ -20,11 +20,6 @@ const REQUIRED = {
   zstd: "/usr/bin/zstd",
 };
 
-// Peers that some tests compare against. The guest boots without them.
-const OPTIONAL = {
-  sysfsutils: "/usr/bin/systool",
-};
-
 // Maintainer scripts ask policy-rc.d before they start a service. An existing policy stands.
 const INSTALL = `
   policy=/usr/sbin/policy-rc.d
@@ -61,14 +56,6 @@ export async function install(packages) {
 
 export function installRequiredTools() {
   return install(REQUIRED);
-}
-
-export async function installOptionalTools() {
-  for (const [name, file] of Object.entries(OPTIONAL)) {
-    await install({ [name]: file }).catch(() => {
-      progress(`${name} cannot be installed, so tests that run ${file} will fail`);
-    });
-  }
 }
 
 export function debianVersion() {
