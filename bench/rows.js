@@ -7,8 +7,8 @@ const ROUND_TRIPS = quote(`${checkout}/bench/guest/round-trips.js`);
 const IDLE_NODE = "echo $$; exec node -e 'setInterval(() => {}, 2 ** 30)'";
 /** Long enough for the daemon's checks after a scan, and for V8 to hand back what it does not need. */
 const SETTLE_MS = 45_000;
-/** After work, V8 looks every 8 s for a quiet moment to shrink its heap, for up to 100 s a round. */
-const V8_REDUCER_MS = 120_000;
+/** After work, V8 looks every 8 s for a moment to shrink its heap, in up to three rounds of 100 s. */
+const V8_REDUCER_MS = 300_000;
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const micros = (value) => `${Math.round(value)} µs`;
@@ -54,9 +54,15 @@ async function socket(stage) {
     await stage.startDaemon();
     return JSON.parse(await stage.guest.sh(`node ${ROUND_TRIPS}`, { timeout: 600_000 }));
   };
-  const [small, large] = [await measure(100), await measure(10_000)];
   // Each is taken against its own echo server, since the guest's speed drifts between the two.
-  const growth = large.auxd / large.echo / (small.auxd / small.echo);
+  const echoes = ({ auxd, echo }) => auxd / echo;
+  const runs = [[], []];
+  for (let round = 0; round < 5; round++) {
+    runs[0].push(await measure(100));
+    runs[1].push(await measure(10_000));
+  }
+  const [small, large] = runs.map((all) => all.sort((a, b) => echoes(a) - echoes(b))[2]);
+  const growth = echoes(large) / echoes(small);
   return [
     ratio(
       "One device over an open socket, 10,000 on the bus",
@@ -68,8 +74,8 @@ async function socket(stage) {
     ),
     {
       work: "The same, against 100 on the bus",
-      ours: `${(large.auxd / large.echo).toFixed(2)} echoes`,
-      peer: `100 devices: ${(small.auxd / small.echo).toFixed(2)} echoes`,
+      ours: `${echoes(large).toFixed(2)} echoes`,
+      peer: `100 devices: ${echoes(small).toFixed(2)} echoes`,
       result: growth.toFixed(2),
       target: "≤ 1, give or take 0.1",
       met: growth <= 1.1,
