@@ -5,6 +5,7 @@ import { moduleOf } from "./names.js";
 import type { LogLine } from "./snapshot.js";
 
 const MOST_LINES = 40_000;
+const MOST_FAILURES_PER_DEVICE = 16;
 const LEVEL_WARNING = 4;
 
 /** /dev/kmsg writes a backslash, and every byte that is not printable ASCII, as `\xNN`. */
@@ -70,7 +71,7 @@ const ENUMERATION = /^pci (\S+): \[[\da-f]{4}:[\da-f]{4}\] type /;
 const TROUBLE = /fail|error|err[ (:=]|time[d ]*out|unable|cannot|can't|not supported|invalid/i;
 
 export class KernelLog {
-  private lines: LogLine[] = [];
+  private readonly lines = new Set<LogLine>();
   private readonly byDevice = new Map<string, LogLine[]>();
   private readonly byModule = new Map<string, LogLine[]>();
   private readonly failures = new Map<string, ProbeFailure[]>();
@@ -86,7 +87,7 @@ export class KernelLog {
   /** Returns the probe failure that the line reports, if it reports one. */
   add(line: LogLine): ProbeFailure | undefined {
     this.position = Math.max(this.position, line.seq);
-    if (this.lines.length >= MOST_LINES) this.forgetOlderHalf();
+    if (this.lines.size >= MOST_LINES) this.forgetOlderHalf();
 
     const address = ENUMERATION.exec(line.text)?.[1];
     if (address !== undefined) this.enumerations.set(address, line.seq);
@@ -94,7 +95,9 @@ export class KernelLog {
     const failure = probeFailureIn(line);
     const module = LOAD_FAILURE.exec(line.text)?.[1];
     if (failure) {
-      getOrAdd(this.failures, failure.device, () => []).push(failure);
+      const failures = getOrAdd(this.failures, failure.device, () => []);
+      const oldest = failures.push(failure) > MOST_FAILURES_PER_DEVICE && failures.shift();
+      if (oldest) this.lines.delete(oldest.line);
     } else if (module !== undefined) {
       getOrAdd(this.byModule, moduleOf(module), () => []).push(line);
     } else {
@@ -104,7 +107,7 @@ export class KernelLog {
         return undefined;
       getOrAdd(this.byDevice, device, () => []).push(line);
     }
-    this.lines.push(line);
+    this.lines.add(line);
     return failure;
   }
 
@@ -135,9 +138,8 @@ export class KernelLog {
   }
 
   private forgetOlderHalf(): void {
-    const kept = this.lines.slice(MOST_LINES / 2);
-    this.lines = [];
-    for (const index of [this.byDevice, this.byModule, this.failures]) index.clear();
+    const kept = [...this.lines].slice(MOST_LINES / 2);
+    for (const index of [this.lines, this.byDevice, this.byModule, this.failures]) index.clear();
     for (const line of kept) this.add(line);
   }
 }

@@ -92,6 +92,17 @@ t.test("an endless log keeps its newest lines", async (t) => {
   t.strictSame([counts, log.position], [[0, 1, 1], 99_999]);
 });
 
+t.test("a device that fails without end neither grows the log nor crowds out others", async (t) => {
+  const log = logOf("d: probe of a.b.0 failed with error -12");
+  for (let seq = 1; seq <= 50_000; seq++) {
+    const text = "d: probe of a.b.1 failed with error -5";
+    log.add({ seq, usec: seq, level: 4, device: null, text });
+  }
+  const kept = log.probeFailures("a.b.1");
+  t.strictSame([kept.length, kept.at(-1).line.seq], [16, 50_000]);
+  t.equal(log.probeFailures("a.b.0")[0]?.errno, "ENOMEM");
+});
+
 t.test("the deferred list keeps whole reasons", async (t) => {
   t.strictSame(
     [...parseDeferred("a.b.0\tdrv: port@0: not ready\na.b.1\t\n")],
