@@ -63,6 +63,12 @@ export function debianVersion() {
   return /^ID=debian$/m.test(text) ? /^VERSION_ID="(\d+)"/m.exec(text)?.[1] : undefined;
 }
 
+/** The packages that apt knows whose name starts with `prefix`, without the virtual ones. */
+export async function packageNames(prefix) {
+  await updateLists();
+  return (await exec("apt-cache", ["pkgnames", prefix])).split("\n").filter(Boolean);
+}
+
 export async function dependencies(name) {
   await updateLists();
   const text = await exec("apt-cache", ["depends", name]);

@@ -1,14 +1,11 @@
 // Debian's stock kernels, unpacked into the cache.
 import fs from "node:fs";
 import path from "node:path";
-import { debianVersion, dependencies, install, unpack } from "./debian.js";
+import { debianVersion, dependencies, install, packageNames, unpack } from "./debian.js";
 import { cached, exec, progress } from "./host.js";
 
-// The headers' metapackage of each series, oldest first.
-const SERIES = {
-  12: { 6.1: "linux-headers-amd64", 6.12: "linux-headers-6.12-amd64" },
-  13: { 6.12: "linux-headers-amd64" },
-};
+// The kernel series of each Debian release, oldest first.
+const SERIES = { 12: ["6.1", "6.12"], 13: ["6.12"] };
 
 /** The kernel series that this host can boot, oldest first. */
 export function kernels() {
@@ -16,7 +13,25 @@ export function kernels() {
   if (!series || process.arch !== "x64") {
     throw new Error("The real-kernel tests need Debian 12 or 13 on x86-64.");
   }
-  return Object.keys(series);
+  return series;
+}
+
+/**
+ * The newest release of a series that has both headers and an image among these package names.
+ * The metapackages cannot tell: while a new kernel waits for its signature, they still name the
+ * release before it, whose headers have left the archive.
+ */
+export function newestRelease(series, names) {
+  const releases = names
+    .map((name) => /^linux-headers-(\d[\d.-]*(?:\+deb[\d+]+)?-amd64)$/.exec(name)?.[1])
+    .filter((release) => release?.startsWith(`${series}.`))
+    .sort((a, b) => b.localeCompare(a, "en", { numeric: true }));
+  for (const release of releases) {
+    const images = [`linux-image-${release}`, `linux-image-${release}-unsigned`];
+    const image = images.find((name) => names.includes(name));
+    if (image) return { release, image, headers: `linux-headers-${release}` };
+  }
+  throw new Error(`apt has no Linux ${series} with its headers. Is the security suite enabled?`);
 }
 
 /** QEMU boots the ELF image inside a bzImage directly, which saves emulating the decompressor. */
@@ -30,14 +45,12 @@ async function extractVmlinux(bzImage, target) {
   await exec(tool, ["-d", `${target}.${suffix}`]);
 }
 
-async function download(metapackage, folder, finalFolder) {
-  const headers = (await dependencies(metapackage)).find((name) => /^linux-headers-/.test(name));
-  if (!headers) throw new Error(`apt does not know ${metapackage}. Is the security suite enabled?`);
-  const release = headers.slice("linux-headers-".length);
+async function download(series, folder, finalFolder) {
+  const { release, image, headers } = newestRelease(series, await packageNames("linux-"));
   const parts = (await dependencies(headers)).filter((name) => /-common$|-kbuild-/.test(name));
 
   progress(`fetching Linux ${release}`);
-  await unpack([`linux-image-${release}`, headers, ...parts], folder);
+  await unpack([image, headers, ...parts], folder);
   await extractVmlinux(`${folder}/boot/vmlinuz-${release}`, `${folder}/vmlinux`);
 
   const makefile = path.join(folder, "usr/src", headers, "Makefile");
@@ -50,9 +63,8 @@ export async function stockKernel(series) {
   if (!kernels().includes(series)) {
     throw new Error(`There is no kernel ${series} here, only ${kernels().join(" and ")}.`);
   }
-  const version = debianVersion();
-  const folder = await cached(`debian${version}-linux${series}`, (draft, final) =>
-    download(SERIES[version][series], draft, final),
+  const folder = await cached(`debian${debianVersion()}-linux${series}`, (draft, final) =>
+    download(series, draft, final),
   );
   const release = fs.readFileSync(`${folder}/release`, "utf8");
   const headers = `${folder}/usr/src/linux-headers-${release}`;
