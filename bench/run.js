@@ -15,6 +15,8 @@ if (unknown) {
 
 await install({ sysfsutils: "/usr/bin/systool" });
 const guest = await boot({ cpus: 1, memory: 3072 });
+// Real hosts randomise addresses. The test guest does not, for speed.
+await guest.sh("echo 2 > /proc/sys/kernel/randomize_va_space");
 try {
   const stage = new Stage(guest);
   // As in the Debian package. Through env(1), a start under emulation takes a fifth longer.

@@ -62,7 +62,6 @@ t.test("the addon's own tests are clean, wrong arguments included", async (t) =>
 t.test("a daemon in the random race is clean", async (t) => {
   const guest = await boot({ memory: 2048 });
   t.teardown(() => guest.stop());
-  await guest.sh("echo 0 > /proc/sys/kernel/randomize_va_space");
   // A report of the helper's ends it, and so fails the change in hand.
   await guest.bus.driver("mlx5_ib.rdma", "mlx5_core.rdma", { rdma: "mlx5_%d" });
   await guest.bus.add("mlx5_core.rdma.0");

@@ -10,6 +10,8 @@ const KERNEL_ARGS = [
   // None of this is under test, and all of it is slow to emulate.
   "mitigations=off init_on_alloc=0 cryptomgr.notests audit=0 apparmor=0 lsm=lockdown,capability",
   "initcall_blacklist=tracer_init_tracefs,init_kprobe_trace",
+  // QEMU keeps translated code by its address, so with random ones each process starts cold.
+  "norandmaps",
   // A busy host would fail the kernel's checks of its timers.
   "no_timer_check tsc=reliable nowatchdog",
 ];
