@@ -11,8 +11,7 @@ t.teardown(() => guest.stop());
 t.test("memory, threads and descriptors stay flat", { timeout: 0 }, async (t) => {
   const { samples, counters } = await race(t, guest, { seed, times, kills: false });
   t.comment(`${samples.length * 5} s, ${JSON.stringify(counters)}`);
-  // The first third is warm-up, in which V8 compiles and the heap finds its size. That takes
-  // a quarter of an hour under emulation, so a run much shorter than the default is judged too early.
+  // The first third is left out: V8 compiles and the heap finds its size. See docs/performance.md.
   const third = Math.floor(samples.length / 3);
   const median = (key, part) =>
     part.map((sample) => sample[key]).sort((a, b) => a - b)[part.length >> 1];
