@@ -9,6 +9,7 @@ import {
   RDMA_NODE_CLASSES,
 } from "./class-devices.js";
 import { getOrAdd } from "./collections.js";
+import { EntryTree } from "./entry-tree.js";
 import { eventsBetween } from "./events.js";
 import {
   driverOf,
@@ -16,14 +17,13 @@ import {
   type Family,
   newEntry,
   newFamily,
-  newPlace,
   type Place,
   published,
   toDevice,
   type Work,
 } from "./mirror-entry.js";
 import { baseName, dirName, sortDevices, splitName } from "./names.js";
-import { foldersAbove, PathIndex } from "./path-index.js";
+import { foldersAbove } from "./path-index.js";
 import type { Device, DeviceAction } from "./schemas.js";
 
 export type { Work };
@@ -46,8 +46,7 @@ export interface BusScan {
 
 export class Mirror {
   readonly classDevices = new ClassDevices();
-  private readonly entries = new Map<string, Entry>();
-  private readonly places = new PathIndex<Place>();
+  private readonly entries = new EntryTree();
   private readonly families = new Map<string, Family>();
   private readonly work = new Map<string, Work>();
   private readonly changedEntries = new Set<Entry>();
@@ -73,7 +72,7 @@ export class Mirror {
 
   /** Unlike `get`, true before the first commit too. */
   has(name: string): boolean {
-    return this.entries.has(name);
+    return this.entries.get(name) !== undefined;
   }
 
   /** Whether the kernel has announced the binding that the link shows. */
@@ -94,7 +93,7 @@ export class Mirror {
 
   /** The devices of the bus below this one, at any depth. */
   descendants(device: Device): Device[] {
-    const places = this.placesIn(device.syspath);
+    const places = this.entries.placesIn(device.syspath);
     if (places.length === 0) return [];
     return sortDevices(places.flatMap((place) => published(place.members)));
   }
@@ -102,7 +101,7 @@ export class Mirror {
   /** The devices of the bus above this one, nearest first. */
   ancestors(device: Device): Device[] {
     const entry = this.entries.get(device.name);
-    return entry ? published(this.entriesAbove(entry.place)) : [];
+    return entry ? published(this.entries.above(entry)) : [];
   }
 
   /** The other devices of the bus with the same parent. */
@@ -114,7 +113,7 @@ export class Mirror {
   /** The name of the nearest ancestor that is not on the bus. */
   anchor(device: Device): string {
     const chain = this.entries.get(device.name)?.place.chain;
-    return chain?.find((folder) => !this.entryAt(folder))?.name ?? device.parent;
+    return chain?.find((folder) => !this.entries.entryAt(folder))?.name ?? device.parent;
   }
 
   /** The class devices behind `provides`. */
@@ -224,12 +223,8 @@ export class Mirror {
   private insert({ name, path }: Sighting): Entry {
     const { matchName, id } = splitName(name);
     const family = getOrAdd(this.families, matchName, () => newFamily(matchName, this.aliasPrefix));
-    const folder = dirName(path);
-    let place = this.places.at(folder);
-    if (!place) this.places.add((place = newPlace(folder)));
-    const entry = newEntry(name, path, id, family, place);
-    this.entries.set(name, entry);
-    place.members.add(entry);
+    const entry = newEntry(name, path, id, family, this.entries.placeFor(dirName(path)));
+    this.entries.add(entry);
     this.agreesWith = undefined;
     this.changedEntries.add(entry);
     return entry;
@@ -239,9 +234,7 @@ export class Mirror {
     if (entry.sfnum !== null) this.touchFamilyLine(entry);
     this.touch(entry);
     this.changedEntries.delete(entry);
-    this.entries.delete(entry.name);
-    entry.place.members.delete(entry);
-    if (entry.place.members.size === 0) this.places.delete(entry.place);
+    this.entries.delete(entry);
     this.sorted = undefined;
     if (entry.published) this.onEvent?.("remove", entry.published);
   }
@@ -260,34 +253,18 @@ export class Mirror {
   /** The entry and those that inherit its sfnum. */
   private touchFamilyLine(entry: Entry): void {
     this.changedEntries.add(entry);
-    for (const place of this.placesIn(entry.path)) {
+    for (const place of this.entries.placesIn(entry.path)) {
       for (const member of place.members) this.changedEntries.add(member);
     }
   }
 
-  private placesIn(path: string): Place[] {
-    const own = this.places.at(path);
-    const below = this.places.below(path);
-    if (below.size === 0) return own ? [own] : [];
-    return own ? [own, ...below] : [...below];
-  }
-
   private touchOwners(device: ClassDevice): void {
-    const place = this.places.at(holderOf(device));
+    const place = this.entries.placeAt(holderOf(device));
     if (place) this.changedPlaces.add(place);
     for (const path of foldersAbove(device.path)) {
-      const entry = this.entryAt({ name: baseName(path), path });
+      const entry = this.entries.entryAt({ name: baseName(path), path });
       if (entry) this.changedEntries.add(entry);
     }
-  }
-
-  private entryAt(folder: { name: string; path: string }): Entry | undefined {
-    const entry = this.entries.get(folder.name);
-    return entry?.path === folder.path ? entry : undefined;
-  }
-
-  private entriesAbove(place: Place): Entry[] {
-    return place.chain.map((folder) => this.entryAt(folder)).filter((entry) => entry !== undefined);
   }
 
   private shareOut(place: Place): void {
@@ -301,7 +278,7 @@ export class Mirror {
     for (const member of [...before.keys(), ...place.owned.keys()]) {
       if (place.members.has(member)) this.changedEntries.add(member);
     }
-    const holder = this.entryAt(place);
+    const holder = this.entries.entryAt(place);
     if (holder) this.changedEntries.add(holder);
   }
 
@@ -310,25 +287,18 @@ export class Mirror {
     const below = this.classDevices.below(entry.path);
     if (below.size === 0) return onParent;
 
-    const ofChildren = new Set([...(this.places.at(entry.path)?.owned.values() ?? [])].flat());
+    const ofChildren = new Set(
+      [...(this.entries.placeAt(entry.path)?.owned.values() ?? [])].flat(),
+    );
     const isOwn = (device: ClassDevice): boolean =>
       !ofChildren.has(device) &&
       !RDMA_NODE_CLASSES.has(device.class) &&
       !foldersAbove(device.path).some(
         (path) =>
           path.length > entry.path.length &&
-          (this.classDevices.at(path) ?? this.entryAt({ name: baseName(path), path })),
+          (this.classDevices.at(path) ?? this.entries.entryAt({ name: baseName(path), path })),
       );
     return [...onParent, ...[...below].filter(isOwn)];
-  }
-
-  private sfnumOf(entry: Entry): number | null {
-    if (entry.sfnum !== null) return entry.sfnum;
-    for (const folder of entry.place.chain) {
-      const sfnum = this.entryAt(folder)?.sfnum ?? null;
-      if (sfnum !== null) return sfnum;
-    }
-    return null;
   }
 
   private publish(entry: Entry): void {
@@ -336,7 +306,7 @@ export class Mirror {
     const device = toDevice(entry, {
       work: this.work.get(entry.name),
       isDeferred: this.deferred.has(entry.name),
-      sfnum: this.sfnumOf(entry),
+      sfnum: this.entries.sfnumOf(entry),
       made: this.madeBy(entry),
     });
     const events = before || this.onEvent ? eventsBetween(before, device) : [];
