@@ -15,9 +15,9 @@ if (unknown) {
 
 await install({ sysfsutils: "/usr/bin/systool" });
 const guest = await boot({ cpus: 1, memory: 3072 });
-// Real hosts randomise addresses. The test guest does not, for speed.
-await guest.sh("echo 2 > /proc/sys/kernel/randomize_va_space");
 try {
+  // Real hosts randomise addresses. The test guest does not, for speed.
+  await guest.sh("echo 2 > /proc/sys/kernel/randomize_va_space");
   const stage = new Stage(guest);
   // As in the Debian package. Through env(1), a start under emulation takes a fifth longer.
   await guest.sh(`sed -i '1s|.*|#!${process.execPath}|' /opt/auxbus/dist/auxctl.cjs`);
