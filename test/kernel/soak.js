@@ -8,22 +8,23 @@ const guest = await boot();
 t.setTimeout(0);
 t.teardown(() => guest.stop());
 
+/** The median of `key` in each of `count` equal stretches of the run. */
+function medians(samples, key, count) {
+  const values = samples.map((sample) => sample[key]);
+  const length = values.length / count;
+  return Array.from({ length: count }, (_, index) => {
+    const part = values.slice(index * length, (index + 1) * length);
+    return part.sort((a, b) => a - b)[part.length >> 1];
+  });
+}
+
 t.test("memory, threads and descriptors stay flat", { timeout: 0 }, async (t) => {
   const { samples, counters } = await race(t, guest, { seed, times, kills: false });
   t.comment(`${samples.length * 5} s, ${JSON.stringify(counters)}`);
-  // The first third is left out: V8 compiles and the heap finds its size. See docs/performance.md.
-  const third = Math.floor(samples.length / 3);
-  const median = (key, part) =>
-    part.map((sample) => sample[key]).sort((a, b) => a - b)[part.length >> 1];
-  const tenths = Array.from({ length: 10 }, (_, index) =>
-    samples.slice((index * samples.length) / 10, ((index + 1) * samples.length) / 10),
-  );
-  t.comment(`rssKiB by tenths: ${tenths.map((part) => median("rssKiB", part)).join(" ")}`);
+  t.comment(`rssKiB by tenths: ${medians(samples, "rssKiB", 10).join(" ")}`);
   for (const [key, slack] of Object.entries({ rssKiB: 4096, threads: 0, fds: 2 })) {
-    const [middle, last] = [
-      median(key, samples.slice(third, 2 * third)),
-      median(key, samples.slice(2 * third)),
-    ];
+    // The first third is left out: V8 compiles and the heap finds its size. See docs/performance.md.
+    const [, middle, last] = medians(samples, key, 3);
     t.ok(last <= middle + slack, `${key}: ${middle} in the middle third, ${last} in the last`);
   }
 });

@@ -11,6 +11,7 @@ const KERNEL_ARGS = [
   "mitigations=off init_on_alloc=0 cryptomgr.notests audit=0 apparmor=0 lsm=lockdown,capability",
   "initcall_blacklist=tracer_init_tracefs,init_kprobe_trace",
   // QEMU keeps translated code by its address, so with random ones each process starts cold.
+  // Older sanitizer runtimes need this too: they can crash at start with random addresses.
   "norandmaps",
   // A busy host would fail the kernel's checks of its timers.
   "no_timer_check tsc=reliable nowatchdog",
